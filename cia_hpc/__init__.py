@@ -1,0 +1,66 @@
+"""Collision-induced absorption spectra.
+
+The names listed here are the public interface; see docs/python.md.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .errors import CiaError, CiaWarning, InputError
+    from .io.model_files import builtin_models, load_model
+    from .md.spectrum import run
+    from .models.model import Model
+    from .parallel import is_root
+    from .spectra.files import convert, load
+    from .spectra.plots import plot
+    from .spectra.spectrum import Spectrum
+    from .spectra.statistics import Estimate
+    from .spectra.sum_rules import moments
+
+# Imported on first use, so that the command line starts without NumPy and SciPy.
+_HOMES = {
+    "CiaError": "errors",
+    "CiaWarning": "errors",
+    "Estimate": "spectra.statistics",
+    "InputError": "errors",
+    "Model": "models.model",
+    "Spectrum": "spectra.spectrum",
+    "builtin_models": "io.model_files",
+    "convert": "spectra.files",
+    "is_root": "parallel",
+    "load": "spectra.files",
+    "load_model": "io.model_files",
+    "moments": "spectra.sum_rules",
+    "plot": "spectra.plots",
+    "run": "md.spectrum",
+}
+
+__all__ = [
+    "CiaError",
+    "CiaWarning",
+    "Estimate",
+    "InputError",
+    "Model",
+    "Spectrum",
+    "builtin_models",
+    "convert",
+    "is_root",
+    "load",
+    "load_model",
+    "moments",
+    "plot",
+    "run",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("cia-hpc")
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,118 @@
+"""Small text files as people save them, and safe replacement of output files."""
+
+import codecs
+import contextlib
+import errno
+import os
+import secrets
+import tomllib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from ..errors import InputError
+
+FilePath: TypeAlias = str | os.PathLike[str]
+
+MAX_TEXT_BYTES = 256 * 2**20
+# UTF-32 first: its little-endian mark starts like that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+@contextlib.contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Turn the system's complaints about `path` into advice."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(
+            f"Cannot read {path}: {error.strerror or error}. Check the name and the file."
+        ) from None
+
+
+def wide_encoding(start: bytes) -> str | None:
+    """UTF-16 or UTF-32, if a mark or the pattern of zero bytes shows it."""
+    for mark, encoding in _MARKS:
+        if start.startswith(mark):
+            return encoding
+    start = start[:200]
+    for zeros, others, encoding in ((1, 0, "utf-16-le"), (0, 1, "utf-16-be")):
+        if start[zeros::2].count(0) > len(start) / 3 and 0 not in start[others::2]:
+            return encoding
+    return None
+
+
+def read_text(path: Path) -> str:
+    """The file's text with plain line ends.
+
+    Text that is not Unicode is taken as Windows-1252. Digits and separators are the same in
+    every legacy code page, so a wrong guess can garble a label but no number.
+    """
+    with reading(path), path.open("rb") as file:
+        if os.fstat(file.fileno()).st_size > MAX_TEXT_BYTES:
+            raise InputError(
+                f"{path} is over {MAX_TEXT_BYTES >> 20} MB, the limit for a table or a settings "
+                "file. Check that it is the right file, or thin it out."
+            )
+        data = file.read(MAX_TEXT_BYTES)
+    if encoding := wide_encoding(data):
+        text = data.decode(encoding, "replace")
+    else:
+        try:
+            text = data.decode("utf-8")
+        except UnicodeDecodeError:
+            text = data.decode("cp1252", "replace")
+    if "\0" in text.rstrip("\0"):
+        raise InputError(f"{path} is not a text file. Save it as plain text or CSV.")
+    return text.lstrip("\ufeff").rstrip("\0\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(read_text(path))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(
+            f"{path} is not valid TOML: {error}. Correct that line; text and quantities "
+            'with units need straight quotes, as in "10 fs".'
+        ) from None
+
+
+@contextlib.contextmanager
+def _scratch_beside(path: Path) -> Iterator[Path]:
+    scratch = path.with_name(f".{path.name[:100]}.{secrets.token_hex(4)}.tmp")
+    try:
+        if path.is_dir():
+            raise OSError(errno.EISDIR, "it is a folder")
+        if path.exists() and not (path.is_file() and os.access(path, os.W_OK)):
+            raise OSError(errno.EACCES, "it is write-protected, or not a regular file")
+        scratch.touch(exist_ok=False)
+        yield scratch
+    except OSError as error:
+        raise InputError(
+            f"Cannot write {path}: {error.strerror or error}. Choose a file in a folder that "
+            "exists, is writable and has free space."
+        ) from None
+    finally:
+        with contextlib.suppress(OSError):
+            scratch.unlink()
+
+
+def check_writable(path: Path) -> None:
+    with _scratch_beside(Path(os.path.realpath(path))):
+        pass
+
+
+@contextlib.contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A temporary name that becomes `path` once the file is whole and on disk."""
+    path = Path(os.path.realpath(path))
+    with _scratch_beside(path) as scratch:
+        yield scratch
+        with scratch.open("rb") as file:
+            os.fsync(file.fileno())
+        scratch.replace(path)

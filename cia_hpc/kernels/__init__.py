@@ -1,0 +1,1 @@
+"""The only importer of the compiled modules: checks arrays, turns statuses into exceptions."""

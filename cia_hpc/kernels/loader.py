@@ -1,0 +1,44 @@
+"""Chooses the build of the Fortran kernels that suits the processor."""
+
+import os
+from importlib import import_module
+from typing import Any
+
+from ..errors import CiaError, InputError
+
+try:
+    from ._cpu import instruction_sets
+except ImportError as error:
+    raise ImportError(
+        "cia_hpc's compiled modules are missing. In the checkout's root, Python finds the "
+        "source folder first: work elsewhere, or use the environment that tools/quickstart makes."
+    ) from error
+
+STATUS_OUTPUT_FULL = 4
+_FAILURES = {
+    1: "A kernel got an invalid argument. Please report this as a bug.",
+    2: "The cutoff exceeds half the box. Use more atoms or a shorter cutoff.",
+    3: "There is not enough memory for the pair list. Use fewer atoms or a shorter cutoff.",
+    5: "The dynamics blew up: an atom crossed the box in one step. Use a shorter time step.",
+    6: "The atoms do not fit in the box without overlap. Use a lower density.",
+}
+
+
+def _choose() -> str:
+    available: list[str] = instruction_sets()
+    wanted = os.environ.get("CIA_HPC_ISA") or available[-1]
+    if wanted not in available:
+        raise CiaError(
+            f"CIA_HPC_ISA is {wanted!r}, but this processor runs only {', '.join(available)}. "
+            "Choose one of those, or unset it."
+        )
+    return wanted
+
+
+INSTRUCTION_SET = _choose()
+fortran: Any = import_module(f"._fortran_{INSTRUCTION_SET}", __package__)
+
+
+def check_status(status: int) -> None:
+    if status:
+        raise InputError(_FAILURES[status])

@@ -1,0 +1,92 @@
+"""Close pairs, their dipoles, their encounters and the correlation of those."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import InputError
+from ..units import Floats, Ints
+from . import _encounters
+from .loader import check_status, fortran
+
+
+@dataclass(frozen=True)
+class PairFrames:
+    """The close unlike pairs of consecutive frames; frame k ends at row `frame_end[k]`."""
+
+    frame_end: Ints
+    #: (pairs, 2): the atom of the first species, then that of the second.
+    ids: Ints
+    #: (pairs, 3): from the second atom to the first.
+    separations: Floats
+
+
+@dataclass(frozen=True)
+class DipoleTable:
+    """Cubics of dipole/r, shape (intervals, 4), on even intervals from zero to `cutoff`."""
+
+    cubics: Floats
+    cutoff: float
+
+    def dipoles(self, separations: Floats) -> Floats:
+        dipoles = np.empty(separations.shape)
+        if len(dipoles):
+            fortran.cia_get_pair_dipoles(separations, self.cubics, self.cutoff, dipoles)
+        return dipoles
+
+
+class Segments:
+    """Stretches of pair time series, end to end in `values`."""
+
+    def __init__(self, values: Floats, facts: Ints) -> None:
+        self.values = values
+        self._facts = facts
+        #: `carried` leading samples were in the pair's previous segment too.
+        self.length, self.first_frame, self.carried, self.goes_on, self.peak_frame = facts.T
+        self.bounds = np.append(0, np.cumsum(self.length)).astype(np.int32)
+
+    def padded(self, which: Ints, fade: Floats, length: int) -> Floats:
+        """Shape (which, 3, length); samples shared between segments are scaled by `fade`."""
+        return _encounters.pad_segments(
+            self.values, self.bounds[which], self._facts[which], fade, length
+        )
+
+    def correlate(self, history: Ints, block: Ints, stride: int, sums: Floats) -> None:
+        """Add lagged products to `sums[block]`; the first `history` samples are no origins."""
+        if len(self.length):
+            vectors = self.values[:, :3]
+            check_status(
+                fortran.cia_correlate_segments(
+                    vectors, self.bounds, self.first_frame, history, block, stride, sums
+                )
+            )
+
+
+class EncounterTracker:
+    """Follows pairs through frames; a long encounter leaves in overlapping segments."""
+
+    def __init__(self, overlap: int, width: int = 3) -> None:
+        self._tracker = _encounters.Tracker(width, overlap)
+
+    @property
+    def frames(self) -> int:
+        return self._tracker.frame
+
+    @property
+    def waiting(self) -> int:
+        """Samples in finished segments."""
+        return self._tracker.waiting
+
+    def feed(self, pairs: PairFrames, values: Floats, weights: Floats) -> None:
+        """Take one row of `values` per pair; a frame's weight scales the first three columns."""
+        if not self._tracker.feed(pairs.frame_end, pairs.ids, values, weights):
+            raise InputError(
+                f"Frame {self.frames} holds the same pair of atoms twice. Give every atom its "
+                "own id, and list each pair once."
+            )
+
+    def close(self) -> None:
+        self._tracker.close()
+
+    def drain(self) -> Segments:
+        return Segments(*self._tracker.drain())

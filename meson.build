@@ -1,0 +1,20 @@
+project(
+  'cia-hpc',
+  'c', 'fortran', 'cython',
+  version: '0.1.0',
+  license: 'BSD-3-Clause',
+  meson_version: '>=1.3',
+  default_options: ['buildtype=release'],
+)
+
+py = import('python').find_installation(pure: false)
+
+subdir('src/fortran')
+subdir('src/f2py')
+subdir('src/cython')
+
+install_subdir(
+  'cia_hpc',
+  install_dir: py.get_install_dir(),
+  install_tag: 'python-runtime',
+)

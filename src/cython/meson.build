@@ -1,0 +1,3 @@
+foreach module : ['_cpu', '_encounters']
+  py.extension_module(module, module + '.pyx', install: true, subdir: 'cia_hpc/kernels')
+endforeach

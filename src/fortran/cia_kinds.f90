@@ -1,0 +1,17 @@
+!> Number kinds and status codes shared by every kernel.
+module cia_kinds
+  use, intrinsic :: iso_c_binding, only: c_double, c_int
+  implicit none
+  private
+
+  integer, parameter, public :: wp = c_double
+  integer, parameter, public :: ip = c_int
+
+  integer(ip), parameter, public :: status_ok = 0
+  integer(ip), parameter, public :: status_bad_argument = 1
+  integer(ip), parameter, public :: status_box_too_small = 2
+  integer(ip), parameter, public :: status_out_of_memory = 3
+  integer(ip), parameter, public :: status_output_full = 4
+  integer(ip), parameter, public :: status_unstable = 5
+  integer(ip), parameter, public :: status_no_room = 6
+end module cia_kinds

@@ -1,0 +1,209 @@
+!> Starting positions: random sites, and Metropolis sweeps towards the canonical state.
+!>
+!> The caller supplies the random numbers, so the kernels hold no generator.
+module cia_monte_carlo
+  use cia_kinds, only: ip, wp, status_bad_argument, status_box_too_small, status_no_room, &
+                       status_ok, status_out_of_memory
+  use cia_forces, only: spline_table, new_spline_table, pair_energy, table_offset
+  use cia_separations, only: nearest_image
+  implicit none
+  private
+  public :: place_atoms, metropolis_sweeps
+
+  !> Linked cells at least twice as wide as the search radius, so eight cover a sphere.
+  type :: linked_cells
+    real(wp) :: box(3), inverse_box(3), radius
+    integer(ip) :: cells(3)
+    integer(ip), allocatable :: head(:), next(:)
+    !> Result of the last search.
+    integer(ip) :: found = 0
+    integer(ip), allocatable :: partner(:)
+    real(wp), allocatable :: r2(:)
+  end type linked_cells
+
+contains
+
+  !> Take, in order, those of `sites` (box fractions) that are `spacing` from all earlier atoms.
+  subroutine place_atoms(atoms, x, box, spacing, tries, sites, status) bind(c, name="cia_place_atoms")
+    integer(ip), intent(in) :: atoms, tries
+    real(wp), intent(out) :: x(3, atoms)
+    real(wp), intent(in) :: box(3), spacing, sites(3, tries)
+    integer(ip), intent(out) :: status
+    type(linked_cells) :: grid
+    integer(ip) :: placed, try
+
+    call new_linked_cells(grid, atoms, box, spacing, status)
+    if (status /= status_ok) return
+    placed = 0
+    do try = 1, tries
+      if (placed == atoms) exit
+      call search(grid, atoms, x, sites(:, try)*box, 0_ip)
+      if (grid%found > 0) cycle
+      placed = placed + 1
+      x(:, placed) = sites(:, try)*box
+      call link(grid, placed, x(:, placed))
+    end do
+    if (placed < atoms) status = status_no_room
+  end subroutine place_atoms
+
+  !> Offer every atom one move per sweep: to anywhere in the box where `stride` is zero,
+  !> otherwise by up to `stride` along each axis. `uniform` lies in [0, 1).
+  subroutine metropolis_sweeps(atoms, x, kind, box, kinds, intervals, cubics, inner, cutoff, &
+                               kt, sweeps, stride, uniform, accepted, status) &
+    bind(c, name="cia_metropolis_sweeps")
+    integer(ip), intent(in) :: atoms, kinds, intervals, sweeps, kind(atoms)
+    real(wp), intent(inout) :: x(3, atoms)
+    real(wp), intent(in) :: box(3), cubics(4, intervals, kinds, kinds), inner, cutoff, kt
+    real(wp), intent(in) :: stride(sweeps), uniform(4, atoms, sweeps)
+    integer(ip), intent(out) :: accepted, status
+    type(spline_table) :: table
+    type(linked_cells) :: grid
+    real(wp) :: trial(3), rise
+    integer(ip) :: sweep, i
+
+    accepted = 0
+    status = status_bad_argument
+    if (any(kind < 0 .or. kind >= kinds) .or. kt <= 0) return
+    call new_linked_cells(grid, atoms, box, cutoff, status)
+    if (status /= status_ok) return
+    call new_spline_table(table, intervals, kinds, cubics, inner, cutoff)
+    do i = 1, atoms
+      x(:, i) = modulo(x(:, i), box)
+      call link(grid, i, x(:, i))
+    end do
+    do sweep = 1, sweeps
+      do i = 1, atoms
+        if (stride(sweep) > 0) then
+          trial = modulo(x(:, i) + stride(sweep)*(2*uniform(1:3, i, sweep) - 1), box)
+        else
+          trial = box*uniform(1:3, i, sweep)
+        end if
+        call search(grid, atoms, x, trial, i)
+        rise = energy_with_found(grid, table, kind, i)
+        call search(grid, atoms, x, x(:, i), i)
+        rise = (rise - energy_with_found(grid, table, kind, i))/kt
+        ! exp(-rise) is at least 1 - rise, which settles nearly every move in a gas.
+        if (uniform(4, i, sweep) > 1 - rise) then
+          if (uniform(4, i, sweep) >= exp(-min(rise, 100.0_wp))) cycle
+        end if
+        call unlink_atom(grid, i, x(:, i))
+        x(:, i) = trial
+        call link(grid, i, trial)
+        accepted = accepted + 1
+      end do
+    end do
+  end subroutine metropolis_sweeps
+
+  pure function energy_with_found(grid, table, kind, atom) result(energy)
+    type(linked_cells), intent(in) :: grid
+    type(spline_table), intent(in) :: table
+    integer(ip), intent(in) :: kind(:), atom
+    real(wp) :: energy
+    integer(ip) :: k
+
+    energy = 0
+    do k = 1, grid%found
+      energy = energy + pair_energy(table, table_offset(table, kind(atom), kind(grid%partner(k))), &
+                                    grid%r2(k))
+    end do
+  end function energy_with_found
+
+  pure subroutine new_linked_cells(grid, atoms, box, radius, status)
+    type(linked_cells), intent(out) :: grid
+    integer(ip), intent(in) :: atoms
+    real(wp), intent(in) :: box(3), radius
+    integer(ip), intent(out) :: status
+    real(wp) :: width
+
+    status = status_box_too_small
+    if (2*radius > minval(box)) return
+    width = max(2*radius, (product(box)/(8.0_wp*max(atoms, 1)))**(1/3.0_wp))
+    grid%box = box
+    grid%inverse_box = 1/box
+    grid%radius = radius
+    grid%cells = int(min(box/width, 1000.0_wp), ip)
+    if (any(grid%cells < 2)) grid%cells = 1
+    allocate (grid%head(0:product(grid%cells) - 1), grid%next(atoms), grid%partner(atoms + 1), &
+              grid%r2(atoms + 1), stat=status)
+    status = merge(status_ok, status_out_of_memory, status == 0)
+    if (status == status_ok) grid%head = 0
+  end subroutine new_linked_cells
+
+  pure function cell_of(grid, point) result(cell)
+    type(linked_cells), intent(in) :: grid
+    real(wp), intent(in) :: point(3)
+    integer(ip) :: cell, place(3)
+
+    place = min(grid%cells - 1, int(point*grid%inverse_box*grid%cells, ip))
+    cell = place(1) + grid%cells(1)*(place(2) + grid%cells(2)*place(3))
+  end function cell_of
+
+  pure subroutine link(grid, atom, point)
+    type(linked_cells), intent(inout) :: grid
+    integer(ip), intent(in) :: atom
+    real(wp), intent(in) :: point(3)
+    integer(ip) :: cell
+
+    cell = cell_of(grid, point)
+    grid%next(atom) = grid%head(cell)
+    grid%head(cell) = atom
+  end subroutine link
+
+  pure subroutine unlink_atom(grid, atom, point)
+    type(linked_cells), intent(inout) :: grid
+    integer(ip), intent(in) :: atom
+    real(wp), intent(in) :: point(3)
+    integer(ip) :: cell, before
+
+    cell = cell_of(grid, point)
+    before = grid%head(cell)
+    if (before == atom) then
+      grid%head(cell) = grid%next(atom)
+      return
+    end if
+    do while (grid%next(before) /= atom)
+      before = grid%next(before)
+    end do
+    grid%next(before) = grid%next(atom)
+  end subroutine unlink_atom
+
+  !> Find the linked atoms within the radius of `point`, other than `skip`.
+  pure subroutine search(grid, atoms, x, point, skip)
+    type(linked_cells), intent(inout) :: grid
+    integer(ip), intent(in) :: atoms, skip
+    real(wp), intent(in) :: x(3, atoms), point(3)
+    integer(ip) :: side(3, 2), chain(9), chains, alive, found, a, b, c, k, j
+    real(wp) :: r2
+
+    side(:, 2) = int(point*grid%inverse_box*grid%cells + 0.5_wp, ip)
+    side(:, 1) = side(:, 2) - 1 + merge(grid%cells, 0, side(:, 2) == 0)
+    side(:, 2) = merge(0, side(:, 2), side(:, 2) == grid%cells)
+    chains = 0
+    do c = 1, 2
+      do b = 1, 2
+        do a = 1, 2
+          j = grid%head(side(1, a) + grid%cells(1)*(side(2, b) + grid%cells(2)*side(3, c)))
+          chain(chains + 1) = j
+          chains = chains + min(j, 1)
+        end do
+      end do
+    end do
+    if (grid%cells(1) == 1) chains = min(chains, 1)
+    ! Walking the chains side by side overlaps their loads and spares branches.
+    found = 0
+    do while (chains > 0)
+      alive = 0
+      do k = 1, chains
+        j = chain(k)
+        r2 = sum(nearest_image(x(:, j) - point, grid%box, grid%inverse_box)**2)
+        grid%partner(found + 1) = j
+        grid%r2(found + 1) = r2
+        found = found + merge(1, 0, r2 < grid%radius**2)*merge(1, 0, j /= skip)
+        chain(alive + 1) = grid%next(j)
+        alive = alive + min(grid%next(j), 1)
+      end do
+      chains = alive
+    end do
+    grid%found = found
+  end subroutine search
+end module cia_monte_carlo

@@ -1,0 +1,256 @@
+!> Cell sort and flat pair list for an orthorhombic periodic box.
+!>
+!> In a gas most cells are empty, so a branch on a cell's content is mispredicted half
+!> of the time. The loops here write unconditionally and advance a counter instead.
+module cia_neighbours
+  use cia_kinds, only: ip, wp, status_ok, status_out_of_memory
+  use cia_separations, only: batch, get_separations
+  implicit none
+  private
+  public :: cell_grid, pair_list, new_cell_grid, sort_into_cells, list_pairs
+
+  !> Cells are numbered along x first, so three cells of a row hold one run of atoms.
+  type :: cell_grid
+    real(wp) :: box(3), radius
+    integer(ip) :: cells(3)
+    !> Number of atoms before each cell.
+    integer(ip), allocatable :: before(:)
+    !> Row and place in the row of each sorted atom.
+    integer(ip), allocatable :: row(:), column(:)
+    !> First cell of a row (0) and of the four rows in its half shell.
+    integer(ip), allocatable :: row_start(:, :)
+    integer(ip), allocatable :: work(:, :)
+  end type cell_grid
+
+  type :: pair_list
+    integer(ip) :: count = 0
+    integer(ip), allocatable :: first(:), second(:)
+  end type pair_list
+
+  integer(ip), parameter :: lanes = 8
+  integer(ip), parameter :: queue_size = 2048
+  integer(ip), parameter :: max_pairs = 2**29
+
+contains
+
+  pure subroutine new_cell_grid(grid, atoms, box, radius, status)
+    type(cell_grid), intent(out) :: grid
+    integer(ip), intent(in) :: atoms
+    real(wp), intent(in) :: box(3), radius
+    integer(ip), intent(out) :: status
+    integer(ip), parameter :: shell_y(0:4) = [0, 1, -1, 0, 1], shell_z(0:4) = [0, 0, 1, 1, 1]
+    real(wp), parameter :: most_cells_per_atom = 6
+    real(wp) :: width
+    integer(ip) :: y, z
+
+    width = max(radius, (product(box)/(most_cells_per_atom*max(atoms, 1)))**(1/3.0_wp))
+    grid%box = box
+    grid%radius = radius
+    grid%cells = int(min(box/width, 1000.0_wp), ip)
+    ! With under three cells a side, a cell would be its own neighbour's neighbour.
+    if (any(grid%cells < 3)) grid%cells = 1
+    associate (nx => grid%cells(1), ny => grid%cells(2), nz => grid%cells(3))
+      allocate (grid%before(0:nx*ny*nz + 1), grid%row(atoms), grid%column(atoms), &
+                grid%row_start(0:4, 0:ny*nz - 1), grid%work(atoms + 1, 2), stat=status)
+      status = merge(status_ok, status_out_of_memory, status == 0)
+      if (status /= status_ok) return
+      do z = 0, nz - 1
+        do y = 0, ny - 1
+          grid%row_start(:, y + ny*z) = nx*(modulo(y + shell_y, ny) + ny*modulo(z + shell_z, nz))
+        end do
+      end do
+    end associate
+  end subroutine new_cell_grid
+
+  !> Wrap `x` into the box; `order(k)` is the atom that comes k-th when sorted by cell.
+  pure subroutine sort_into_cells(grid, atoms, x, order)
+    type(cell_grid), intent(inout) :: grid
+    integer(ip), intent(in) :: atoms
+    real(wp), intent(inout) :: x(4, atoms)
+    integer(ip), intent(out) :: order(atoms)
+
+    call locate(grid%box, grid%cells, atoms, x, grid%work(:, 1), grid%work(:, 2))
+    call count_out(grid%cells(1), product(grid%cells), atoms, grid%work(:, 1), &
+                   grid%work(:, 2), grid%before, order, grid%row, grid%column)
+  end subroutine sort_into_cells
+
+  pure subroutine locate(box, cells, atoms, x, row, column)
+    real(wp), intent(in) :: box(3)
+    integer(ip), intent(in) :: cells(3), atoms
+    real(wp), intent(inout) :: x(4, atoms)
+    integer(ip), intent(out) :: row(atoms), column(atoms)
+    real(wp) :: edge(4), inverse_edge(4), per_length(3)
+    integer(ip) :: i, place(3)
+
+    edge = [box, 0.0_wp]
+    inverse_edge = [1/box, 0.0_wp]
+    per_length = cells/box
+    do i = 1, atoms
+      x(:, i) = x(:, i) - edge*(int(x(:, i)*inverse_edge + 2**16, ip) - 2**16)
+    end do
+    do i = 1, atoms
+      place = max(0, min(cells - 1, int(x(1:3, i)*per_length, ip)))
+      column(i) = place(1)
+      row(i) = place(2) + cells(2)*place(3)
+    end do
+  end subroutine locate
+
+  pure subroutine count_out(nx, cells, atoms, row, column, before, order, new_row, new_column)
+    integer(ip), intent(in) :: nx, cells, atoms, row(atoms), column(atoms)
+    integer(ip), intent(out) :: before(0:cells + 1), order(atoms)
+    integer(ip), intent(out) :: new_row(atoms), new_column(atoms)
+    integer(ip) :: i, cell, total
+
+    ! Counts go two places up, so that filling the cells leaves their starts behind.
+    before = 0
+    do i = 1, atoms
+      cell = column(i) + nx*row(i) + 2
+      before(cell) = before(cell) + 1
+    end do
+    total = 0
+    !GCC$ unroll 8
+    do cell = 2, cells + 1
+      total = total + before(cell)
+      before(cell) = total
+    end do
+    do i = 1, atoms
+      cell = column(i) + nx*row(i) + 1
+      before(cell) = before(cell) + 1
+      order(before(cell)) = i
+    end do
+    new_row = row(order)
+    new_column = column(order)
+  end subroutine count_out
+
+  !> All pairs closer than the grid's radius. `x` must be in the order of the last sort.
+  pure subroutine list_pairs(grid, atoms, x, list, status)
+    type(cell_grid), intent(in) :: grid
+    integer(ip), intent(in) :: atoms
+    real(wp), intent(in) :: x(4, atoms)
+    type(pair_list), intent(inout) :: list
+    integer(ip), intent(out) :: status
+    integer(ip), parameter :: group = 128
+    integer(ip) :: owner(10*group), low(10*group), high(10*group), edge_atom(group + 1)
+    integer(ip) :: start, last, runs, edges, shell, i, k, nx, cell
+
+    list%count = 0
+    status = status_ok
+    nx = grid%cells(1)
+    do start = 1, atoms, group
+      last = min(atoms, start + group - 1)
+      runs = 0
+      edges = 0
+      do i = start, last
+        owner(runs + 1) = i
+        low(runs + 1) = i
+        high(runs + 1) = grid%before(nx*grid%row(i) + min(grid%column(i) + 2, nx))
+        runs = runs + merge(1, 0, high(runs + 1) > i)
+        edge_atom(edges + 1) = i
+        edges = edges + merge(1, 0, min(grid%column(i), nx - 1 - grid%column(i)) == 0)
+      end do
+      if (nx > 1) then
+        do shell = 1, 4
+          do i = start, last
+            cell = grid%row_start(shell, grid%row(i))
+            owner(runs + 1) = i
+            low(runs + 1) = grid%before(cell + max(grid%column(i) - 1, 0))
+            high(runs + 1) = grid%before(cell + min(grid%column(i) + 2, nx))
+            runs = runs + merge(1, 0, high(runs + 1) > low(runs + 1))
+          end do
+        end do
+        ! An atom at one end of a row also sees the cell at the other end.
+        do k = 1, edges
+          i = edge_atom(k)
+          do shell = merge(1, 0, grid%column(i) == 0), 4
+            cell = grid%row_start(shell, grid%row(i)) + nx - 1 - grid%column(i)
+            owner(runs + 1) = i
+            low(runs + 1) = grid%before(cell)
+            high(runs + 1) = grid%before(cell + 1)
+            runs = runs + merge(1, 0, high(runs + 1) > low(runs + 1))
+          end do
+        end do
+      end if
+      call test_runs(grid, atoms, x, runs, owner, low, high, list, status)
+      if (status /= status_ok) return
+    end do
+  end subroutine list_pairs
+
+  !> Test each `owner` against the atoms `low + 1` to `high`.
+  pure subroutine test_runs(grid, atoms, x, runs, owner, low, high, list, status)
+    type(cell_grid), intent(in) :: grid
+    integer(ip), intent(in) :: atoms, runs, owner(runs), low(runs), high(runs)
+    real(wp), intent(in) :: x(4, atoms)
+    type(pair_list), intent(inout) :: list
+    integer(ip), intent(inout) :: status
+    integer(ip), parameter :: ramp(lanes) = [1, 2, 3, 4, 5, 6, 7, 8]
+    integer(ip) :: first(queue_size + lanes), second(queue_size + lanes), queued, run, j
+
+    queued = 0
+    do run = 1, runs
+      j = low(run)
+      do
+        first(queued + 1:queued + lanes) = owner(run)
+        second(queued + 1:queued + lanes) = j + ramp
+        queued = queued + min(lanes, high(run) - j)
+        if (queued >= queue_size) then
+          call keep_close(grid, atoms, x, queued, first, second, list, status)
+          queued = 0
+        end if
+        j = j + lanes
+        if (j >= high(run)) exit
+      end do
+    end do
+    call keep_close(grid, atoms, x, queued, first, second, list, status)
+  end subroutine test_runs
+
+  pure subroutine keep_close(grid, atoms, x, pairs, first, second, list, status)
+    type(cell_grid), intent(in) :: grid
+    integer(ip), intent(in) :: atoms, pairs, first(pairs), second(pairs)
+    real(wp), intent(in) :: x(4, atoms)
+    type(pair_list), intent(inout) :: list
+    integer(ip), intent(inout) :: status
+    real(wp) :: d(4, batch), r2(batch), limit
+    integer(ip) :: done, width, k, kept, chosen(batch)
+
+    call reserve(list, list%count + pairs, status)
+    if (status /= status_ok) return
+    limit = grid%radius**2
+    do done = 0, pairs - 1, batch
+      width = min(batch, pairs - done)
+      call get_separations(atoms, x, grid%box, width, first(done + 1:), second(done + 1:), d, r2)
+      kept = 0
+      !GCC$ unroll 4
+      do k = 1, width
+        chosen(kept + 1) = done + k
+        kept = kept + merge(1, 0, r2(k) < limit)
+      end do
+      list%first(list%count + 1:list%count + kept) = first(chosen(:kept))
+      list%second(list%count + 1:list%count + kept) = second(chosen(:kept))
+      list%count = list%count + kept
+    end do
+  end subroutine keep_close
+
+  pure subroutine reserve(list, pairs, status)
+    type(pair_list), intent(inout) :: list
+    integer(ip), intent(in) :: pairs
+    integer(ip), intent(inout) :: status
+    integer(ip), allocatable :: first(:), second(:)
+    integer :: failed
+
+    if (allocated(list%first)) then
+      if (size(list%first) >= pairs) return
+    end if
+    failed = 1
+    if (pairs <= max_pairs) allocate (first(2*pairs), second(2*pairs), stat=failed)
+    if (failed /= 0) then
+      status = status_out_of_memory
+      return
+    end if
+    if (list%count > 0) then
+      first(:list%count) = list%first(:list%count)
+      second(:list%count) = list%second(:list%count)
+    end if
+    call move_alloc(first, list%first)
+    call move_alloc(second, list%second)
+  end subroutine reserve
+end module cia_neighbours

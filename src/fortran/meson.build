@@ -1,0 +1,47 @@
+fortran = meson.get_compiler('fortran')
+
+kernel_sources = files(
+  'cia_kinds.f90',
+  'cia_separations.f90',
+  'cia_neighbours.f90',
+  'cia_forces.f90',
+  'cia_gas.f90',
+  'cia_dynamics.f90',
+  'cia_monte_carlo.f90',
+  'cia_thermostats.f90',
+  'cia_structure.f90',
+  'cia_dipoles.f90',
+  'cia_correlation.f90',
+)
+
+# No -ffast-math: reordered sums would undo the rounding in nearest_image. -frecursive
+# keeps local arrays on the stack, so that threads do not share them.
+kernel_arguments = fortran.get_supported_arguments(
+  '-frecursive',
+  '-fno-math-errno',
+  '-fno-trapping-math',
+  '-ffinite-math-only',
+  '-fno-signed-zeros',
+  '-fno-semantic-interposition',
+)
+
+# gfortran cannot multiversion functions, so the kernels are built once per instruction set.
+instruction_sets = {'baseline': []}
+if host_machine.cpu_family() == 'x86_64'
+  instruction_sets += {
+    'avx2': ['-mavx2', '-mfma'],
+    'avx512': ['-mavx512f', '-mavx512dq', '-mavx512vl', '-mfma', '-mprefer-vector-width=512'],
+  }
+endif
+
+kernel_libraries = {}
+foreach name, flags : instruction_sets
+  kernel_libraries += {
+    name: static_library(
+      'cia_' + name,
+      kernel_sources,
+      fortran_args: kernel_arguments + flags,
+      pic: true,
+    ),
+  }
+endforeach
