@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from .parallel import is_root
     from .spectra.files import convert, load
     from .spectra.plots import plot
-    from .spectra.spectrum import Spectrum
+    from .spectra.spectrum import Spectrum, SpectrumTable
     from .spectra.statistics import Estimate
     from .spectra.sum_rules import moments
 
@@ -26,6 +26,7 @@ _HOMES = {
     "InputError": "errors",
     "Model": "models.model",
     "Spectrum": "spectra.spectrum",
+    "SpectrumTable": "spectra.spectrum",
     "builtin_models": "io.model_files",
     "convert": "spectra.files",
     "is_root": "parallel",
@@ -43,6 +44,7 @@ __all__ = [
     "InputError",
     "Model",
     "Spectrum",
+    "SpectrumTable",
     "builtin_models",
     "convert",
     "is_root",

@@ -39,6 +39,7 @@ DALTON: float = constants.m_u / constants.m_e
 DEBYE: float = 1e-21 / constants.c / constants.e * METRE
 AMAGAT: float = constants.atm / (constants.k * constants.zero_Celsius) / METRE**3
 LIGHT_SPEED: float = 1 / constants.alpha
+MAX_KELVIN = 100_000
 
 
 def _spellings(sizes: dict[str, float]) -> dict[str, float]:
@@ -168,10 +169,10 @@ def positive(value: object, kind: str, name: str) -> float:
 
 
 def thermal_energy(temperature: object) -> float:
-    """kT for a temperature from 1 to 100,000 K."""
+    """kT for a temperature within the supported range."""
     kt = positive(temperature, "temperature", "temperature")
-    if not KELVIN <= kt <= 1e5 * KELVIN:
-        raise InputError(f"temperature is {temperature}. Give one from 1 to 100,000 K.")
+    if not KELVIN <= kt <= MAX_KELVIN * KELVIN:
+        raise InputError(f"temperature is {temperature}. Give one from 1 to {MAX_KELVIN:,} K.")
     return kt
 
 

@@ -47,6 +47,13 @@ class Curve:
         """Depth of the well; zero without one."""
         return max(0.0, -float(self._scan.min()))
 
+    @property
+    def well_position(self) -> float:
+        if not self.depth:
+            return 0.0
+        r = RADII[np.argmin(self._scan)]
+        return float(r - self.derivative(r) / self.derivative(r, 2))
+
     def wall(self, energy: float) -> float:
         """The greatest distance at which the curve reaches `energy`; zero if it never does."""
         above = np.flatnonzero(self._scan >= energy)

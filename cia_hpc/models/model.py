@@ -2,12 +2,13 @@
 
 import hashlib
 import json
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from ..errors import InputError
-from ..units import ANGSTROM, DALTON, KELVIN
+from ..units import ANGSTROM, DALTON, KELVIN, MAX_KELVIN
 from .curves import Curve
 
 #: A potential must be known up to this many kT; collisions go higher once in 2,000.
@@ -33,6 +34,16 @@ class Model:
     @property
     def reduced_mass(self) -> float:
         return self.masses[0] * self.masses[1] / sum(self.masses)
+
+    def facts(self) -> dict[str, Any]:
+        """Source, accuracy, forms, well and temperature limit, as `cia-hpc models` shows them."""
+        curve = self.potential
+        top = float(curve(curve.valid_from)) / _WALL_IN_KT if curve.valid_from else math.inf
+        return describe(self) | {
+            "well_depth_K": curve.depth / KELVIN,
+            "well_position_angstrom": curve.well_position / ANGSTROM,
+            "max_temperature_K": min(top / KELVIN, MAX_KELVIN),
+        }
 
 
 def potential_between(model: Model, first: int, second: int) -> Curve:

@@ -14,14 +14,15 @@ kernel_sources = files(
   'cia_correlation.f90',
 )
 
-# No -ffast-math: reordered sums would undo the rounding in nearest_image. -frecursive
-# keeps local arrays on the stack, so that threads do not share them.
+# Reordered sums would undo the rounding in nearest_image, and gfortran allows them unless
+# told not to. -frecursive keeps local arrays on the stack, apart for each thread.
 kernel_arguments = fortran.get_supported_arguments(
   '-frecursive',
   '-fno-math-errno',
   '-fno-trapping-math',
   '-ffinite-math-only',
   '-fno-signed-zeros',
+  '-fno-associative-math',
   '-fno-semantic-interposition',
 )
 

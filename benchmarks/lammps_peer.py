@@ -1,0 +1,91 @@
+"""LAMMPS on the same atoms and the same potentials as one of our boxes."""
+
+import ctypes
+import itertools
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+
+from cia_hpc.models.model import potential_between
+from cia_hpc.units import ANGSTROM, DALTON, EV, PS
+
+TABLE_POINTS = 2000
+
+
+def start_lammps():
+    # The LAMMPS wheel links to the MPI library of the mpich wheel, which is not on the path.
+    for library in Path(sys.prefix, "lib").glob("libmpi.so.12"):
+        ctypes.CDLL(str(library), ctypes.RTLD_GLOBAL)
+    from lammps import lammps
+
+    return lammps(cmdargs=["-screen", "none", "-log", "none", "-nocite"])
+
+
+def write_tables(plan, path):
+    r = np.linspace(1.6 * ANGSTROM, plan.forces.cutoff, 4000)
+    with path.open("w") as file:
+        for a, b in ((0, 0), (0, 1), (1, 1)):
+            curve = potential_between(plan.model, a, b)
+            file.write(f"P{a + 1}{b + 1}\nN {len(r)}\n\n")
+            rows = [np.arange(len(r)) + 1, r / ANGSTROM, curve(r) / EV]
+            rows.append(-curve.derivative(r) / EV * ANGSTROM)
+            np.savetxt(file, np.column_stack(rows), "%d %.15g %.15g %.15g")
+            file.write("\n")
+
+
+def load_box(plan, gas, folder):
+    """A LAMMPS instance, in metal units, ready to run at constant energy."""
+    table = Path(folder) / "pair.table"
+    write_tables(plan, table)
+    edge, cutoff = plan.edge / ANGSTROM, plan.forces.cutoff / ANGSTROM
+    lmp = start_lammps()
+    lmp.commands_string(f"""
+        units metal
+        atom_style atomic
+        region box block 0 {edge} 0 {edge} 0 {edge}
+        create_box 2 box
+        mass 1 {plan.model.masses[0] / DALTON}
+        mass 2 {plan.model.masses[1] / DALTON}
+        pair_style table linear {TABLE_POINTS}
+    """)
+    for pair in ("11", "12", "22"):
+        lmp.command(f"pair_coeff {pair[0]} {pair[1]} {table} P{pair} {cutoff - 1e-9}")
+    lmp.create_atoms(
+        plan.atoms,
+        list(range(1, plan.atoms + 1)),
+        (gas.kinds + 1).tolist(),
+        (gas.positions % plan.edge / ANGSTROM).ravel().tolist(),
+        (gas.velocities * PS / ANGSTROM).ravel().tolist(),
+    )
+    lmp.commands_string(f"timestep {plan.time_step / PS}\nfix nve all nve\nthermo 0")
+    return lmp
+
+
+def seconds_per_step(lmp, steps):
+    lmp.command("run 0 post no")
+    start = time.perf_counter()
+    lmp.command(f"run {steps} pre no post no")
+    return (time.perf_counter() - start) / steps
+
+
+def tune(lmp, plan, steps):
+    """Try skins, bin sizes and sorting; leave the fastest in force and describe it."""
+    cutoff = plan.forces.cutoff / ANGSTROM
+
+    def apply(skin, bins, sort_every):
+        size = bins * (cutoff + skin)
+        lmp.commands_string(f"""
+            neighbor {skin} bin
+            neigh_modify every 10 delay 0 check yes binsize {size}
+            atom_modify sort {sort_every} {max(size, cutoff + skin)}
+        """)
+
+    timings = {}
+    for setting in itertools.product((2, 3, 5, 7), (0.5, 1.01, 1.5), (1000,)):
+        apply(*setting)
+        timings[setting] = min(seconds_per_step(lmp, steps) for _ in range(2))
+    skin, bins, sort_every = best = min(timings, key=timings.get)
+    apply(*best)
+    return f"skin {skin} A, bins {bins * (cutoff + skin):.0f} A, sort every {sort_every}"

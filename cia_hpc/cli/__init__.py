@@ -1,0 +1,40 @@
+"""The `cia-hpc` command. It parses, calls the public functions and prints."""
+
+import os
+import signal
+import sys
+import warnings
+from typing import Any
+
+from .. import parallel
+from ..errors import CiaError, CiaWarning
+
+
+def _say(text: str) -> None:
+    print(text, file=sys.stderr, flush=True)
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    if parallel.is_root():
+        _say(f"Warning: {message}")
+
+
+def main() -> None:
+    # Units are spread over the cores, so a thread pool in BLAS would only slow the start.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    from .app import app
+
+    warnings.showwarning = _show_warning
+    warnings.simplefilter("default", CiaWarning)
+    try:
+        app(prog_name="cia-hpc")
+    except (CiaError, MemoryError) as error:
+        message = str(error) if isinstance(error, CiaError) else "Out of memory. Use fewer atoms."
+        parallel.fail_together(lambda: _say(f"Error: {message}"), 2)
+        sys.exit(2)
+    except SystemExit as stop:
+        if stop.code not in (128 + signal.SIGINT, 128 + signal.SIGTERM):
+            raise
+        parallel.fail_together(lambda: _say("Interrupted."), int(stop.code))
+        # A normal exit would wait for the worker threads to leave their kernels.
+        os._exit(int(stop.code))

@@ -1,0 +1,58 @@
+"""Gathers the commands."""
+
+import functools
+from collections.abc import Callable
+from typing import Annotated, Any
+
+import typer
+
+import cia_hpc
+
+from ..parallel import Interrupted
+from . import inspecting, simulating
+
+app = typer.Typer(
+    help="Collision-induced absorption spectra.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(cia_hpc.__version__)
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def _register(command: Callable[..., None]) -> None:
+    @functools.wraps(command)
+    def with_signal_status(**arguments: Any) -> None:
+        try:
+            command(**arguments)
+        except Interrupted as stop:
+            raise typer.Exit(128 + stop.args[0]) from None
+
+    app.command()(with_signal_status)
+
+
+for _command in (
+    simulating.run,
+    inspecting.moments,
+    inspecting.models,
+    inspecting.info,
+    inspecting.plot,
+    inspecting.convert,
+):
+    _register(_command)

@@ -1,0 +1,93 @@
+"""Commands that describe models and saved results."""
+
+import json
+import textwrap
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import cia_hpc
+
+from . import options as shared
+from .options import option
+from .results import aligned, as_dictionary, as_text
+
+
+def moments(
+    pair: shared.PairName,
+    temperature: shared.Temperature,
+    as_json: shared.AsJson = False,
+    config: shared.Config = None,
+) -> None:
+    """Print the classical sum rules, which every spectrum at low density must meet."""
+    result = cia_hpc.moments(pair, temperature)
+    template = (
+        "{temperature:g} K:  M0 = {M0:.5g} erg cm^6 = {M0_amagat:.5g} cm^-1 amagat^-2,  "
+        "M2 = {M2:.5g} erg cm^6 s^-2 = {M2_amagat:.5g} cm^-3 amagat^-2"
+    )
+    print(json.dumps(result) if as_json else template.format(**result))
+
+
+def models(
+    pairs: Annotated[
+        list[str] | None, typer.Argument(help="Names or model files. [default: all built-in]")
+    ] = None,
+    as_json: shared.AsJson = False,
+) -> None:
+    """Show the source, range and accuracy of models."""
+    chosen = [cia_hpc.load_model(pair) for pair in pairs] if pairs else cia_hpc.builtin_models()
+    facts = [model.facts() for model in chosen]
+    if as_json:
+        print(json.dumps(facts))
+        return
+    for entry in facts:
+        rows = {
+            "well": "{well_depth_K:.2f} K at {well_position_angstrom:.3f} angstrom".format(**entry),
+            "range": f"the wall holds up to {entry['max_temperature_K']:,.0f} K",
+            "forms": ", ".join(f"{name} {form}" for name, form in entry["forms"].items()),
+            "source": entry["source"],
+            "accuracy": entry["accuracy"],
+        }
+        print(entry["name"])
+        for line in aligned(rows).splitlines():
+            print(textwrap.fill(line, 100, initial_indent="  ", subsequent_indent=" " * 12))
+
+
+def _flatten(content: Any, prefix: str = "") -> dict[str, Any]:
+    if not isinstance(content, dict):
+        return {prefix.strip(): content}
+    nested = (_flatten(item, f"{prefix} {name}") for name, item in content.items())
+    return {name: item for part in nested for name, item in part.items()}
+
+
+def info(file: Path, as_json: shared.AsJson = False) -> None:
+    """Say what a saved result holds, and how it was made."""
+    from ..spectra.spectrum import spectra_in
+
+    spectra = spectra_in(cia_hpc.load(file))
+    if as_json:
+        print(json.dumps(as_dictionary(spectra)))
+        return
+    for spectrum in spectra:
+        print(as_text(spectrum), aligned(_flatten(dict(spectrum.provenance))), "", sep="\n")
+
+
+def plot(
+    files: list[Path],
+    output: Annotated[
+        Path | None,
+        option("A .png, .pdf or .svg file. [default: beside the first]", "FILE", "--output", "-o"),
+    ] = None,
+    log: Annotated[bool, typer.Option("--log", help="Logarithmic absorption axis.")] = False,
+) -> None:
+    """Draw saved results on shared axes."""
+    output = output or files[0].with_name(files[0].stem + ".png")
+    cia_hpc.plot(*files, output=output, log=log)
+    print("Saved", output)
+
+
+def convert(source: Path, target: Path) -> None:
+    """Save a result in the format that the target's extension names."""
+    cia_hpc.convert(source, target)
+    print("Saved", target)

@@ -1,0 +1,82 @@
+"""Options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ..errors import InputError, known_keys
+
+
+def _read_config(context: typer.Context, path: Path | None) -> None:
+    """The file's entries become the defaults, so the command line overrides them."""
+    if path is None:
+        return
+    from ..io.text import read_toml
+
+    options = {
+        flag.lstrip("-"): parameter
+        for parameter in context.command.params
+        for flag in parameter.opts
+        if flag.startswith("--") and flag != "--config"
+    }
+    content = {key.lower().replace("_", "-"): value for key, value in read_toml(path).items()}
+    known_keys(content, options, f"option in {path}:")
+    defaults: dict[str, Any] = {}
+    for key, value in content.items():
+        if isinstance(value, dict):
+            value = [f"{name}={item}" for name, item in value.items()]
+        items = [str(item) for item in (value if isinstance(value, list) else [value])]
+        if not items:
+            raise InputError(f"{key} in {path} is empty. Give it a value, or remove it.")
+        if key == "pair" and (path.parent / items[0]).is_file():
+            items = [str(path.parent / items[0])]
+        defaults[str(options[key].name)] = items if options[key].multiple else ",".join(items)
+    context.default_map = defaults
+
+
+def option(text: str, metavar: str, *flags: str) -> Any:
+    return typer.Option(*flags, help=text, metavar=metavar, show_default=False)
+
+
+def passed_on(context: typer.Context, *kept: str) -> dict[str, Any]:
+    """The options that were given, less those that the command line handles itself."""
+    own = {"config", "outputs", "as_json", "quiet", *kept}
+    return {
+        name: value
+        for name, value in context.params.items()
+        if value is not None and value is not False and name not in own
+    }
+
+
+Config = Annotated[
+    Path | None,
+    typer.Option(
+        callback=_read_config, is_eager=True, metavar="FILE", help="TOML file of these options."
+    ),
+]
+PairName = Annotated[str, option("Built-in pair, such as Ne-Kr, or a model file.", "PAIR")]
+Temperature = Annotated[str, option("In kelvin.", "T", "--temperature", "-T")]
+Outputs = Annotated[
+    list[Path] | None,
+    option("File to write: .nc, .csv, .png, .pdf or .svg. Repeatable.", "FILE", "--output", "-o"),
+]
+Seed = Annotated[int | None, option("Random seed. [default: a fresh one]", "N")]
+Workers = Annotated[int | None, option("Threads. [default: all cores, or 1 per MPI rank]", "N")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
+Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")]
+
+Method = Annotated[str | None, option("Estimator: sdf (default) or acf.", "NAME")]
+Desymmetrisation = Annotated[
+    str | None, option("schofield (default), egelstaff, harmonic, tanh or none.", "NAME")
+]
+Window = Annotated[
+    str | None, option("For acf: hann (default), hamming, blackman, gaussian or none.", "NAME")
+]
+MaxLag = Annotated[str | None, option("Longest lag, which sets the resolution.", "TIME")]
+OriginStride = Annotated[int | None, option("For acf: use every N-th time origin.", "N")]
+TaperTime = Annotated[str | None, option("Ramp at each end of the record; 0 for none.", "TIME")]
+MinFrames = Annotated[int | None, option("Drop encounters with fewer frames.", "N")]
+DipoleCutoff = Annotated[str | None, option("Where the dipole has faded to zero.", "LENGTH")]
+MaxWavenumber = Annotated[str | None, option("End of the grid, in cm^-1.", "NU")]
+WavenumberStep = Annotated[str | None, option("Step of the grid, in cm^-1.", "NU")]

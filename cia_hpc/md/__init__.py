@@ -1,0 +1,1 @@
+"""Spectra from the package's own molecular dynamics."""

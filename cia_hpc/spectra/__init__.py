@@ -1,0 +1,1 @@
+"""From pair dipoles to a `Spectrum`, and its files and plots."""

@@ -1,0 +1,176 @@
+"""Builds a `Spectrum` from the samples of a classical method, and judges it."""
+
+import math
+from collections.abc import Mapping
+from importlib import metadata
+from typing import Any
+
+import numpy as np
+
+from ..errors import warn
+from ..kernels.loader import INSTRUCTION_SET
+from ..units import KELVIN, PS, SECOND, WAVENUMBER, Floats, express
+from .estimators import block_shares
+from .options import Estimation
+from .spectrum import Diagnostic, Spectrum, band_weights, moment_unit, moment_weights
+from .statistics import Estimate, Samples, Tally, UnitResult
+from .sum_rules import MOMENT_UNIT, Band
+from .transform import transform
+
+
+def wavenumber_grid(plan: Estimation) -> Floats:
+    return np.round(express(plan.wavenumber_step, WAVENUMBER) * np.arange(plan.points), 10)
+
+
+def record_result(
+    sums: Mapping[str, Floats], plan: Estimation, pair_density: float, totals: Mapping[str, Floats]
+) -> UnitResult:
+    """One record's samples, from its correlator's sums. `pair_density` is N_A N_B / V."""
+    shares = block_shares(plan, len(sums["correlation"]))
+    correlation = sums["correlation"] / (pair_density * shares[:, None])
+    exposure = pair_density * plan.taper.power(0, plan.frames) * plan.frame_interval
+    mean = np.einsum("b,bk->k", shares, correlation[:, : plan.lags + 1])
+    origins = plan.frames - np.arange(plan.lags + 1)
+    return UnitResult(
+        Samples(exposure * shares, transform(correlation, plan)),
+        {
+            "correlation": exposure * mean,
+            "survivors": sums["survivors"] / origins * plan.frames,
+            **totals,
+        },
+    )
+
+
+def record_diagnostics(tally: Tally, plan: Estimation) -> dict[str, Diagnostic]:
+    lag = np.arange(plan.lags + 1) * plan.frame_interval / PS
+    correlation = tally.totals["correlation"] / tally.weights.sum() / MOMENT_UNIT
+    survivors = tally.totals["survivors"] / max(tally.totals["survivors"][0], 1)
+    return {
+        "correlation": Diagnostic(lag, "lag (ps)", {"C(t)": correlation}, "C(t) (erg cm^6)"),
+        "pairs_profile": Diagnostic(
+            lag, "lag (ps)", {"pairs": survivors}, "share of pairs still within the cutoff"
+        ),
+    }
+
+
+def _wing_start(wavenumber: Floats, alpha: Floats, temperature: float) -> int:
+    """The peak of alpha without its exponential factor, which noise in the wing cannot move."""
+    return int(np.argmax(alpha * np.exp(-wavenumber * WAVENUMBER / (2 * temperature * KELVIN))))
+
+
+def _last_useful(wavenumber: Floats, alpha: Floats, error: Floats, temperature: float) -> int:
+    """Where the wing stops falling and amplified noise or leakage takes over."""
+    start = _wing_start(wavenumber, alpha, temperature)
+    envelope = (abs(alpha) + 2 * np.nan_to_num(error))[start:]
+    falling = np.flatnonzero(envelope < 0.5 * np.maximum.accumulate(envelope))
+    if not len(falling):
+        return len(alpha) - 1
+    return int(start + falling[0] + np.argmin(envelope[falling[0] :]))
+
+
+def band_area(wavenumber: Floats, samples: Samples, temperature: float) -> tuple[Estimate, float]:
+    """The integral of alpha, and the wavenumber up to which it is taken."""
+    alpha = samples.values["alpha"]
+    limit = float(wavenumber[_last_useful(wavenumber, *samples.average(alpha), temperature)])
+    areas = np.einsum("sw,w->s", alpha, band_weights(wavenumber, 0, limit))
+    return samples.estimate(areas, "cm^-2 amagat^-2"), limit
+
+
+def provenance(command: str, **entries: Any) -> dict[str, Any]:
+    return {
+        "command": command,
+        "version": metadata.version("cia-hpc"),
+        "instruction_set": INSTRUCTION_SET,
+        **entries,
+    }
+
+
+def assemble(
+    tally: Tally,
+    plan: Estimation,
+    band: Band,
+    origin: Mapping[str, Any],
+    summary: Mapping[str, Estimate],
+    diagnostics: Mapping[str, Diagnostic],
+) -> Spectrum:
+    """`summary` and `diagnostics` are the method's own additions."""
+    means = tally.samples()
+    values = dict(means.values)
+    values["spectral_density"] = values["spectral_density"] / (MOMENT_UNIT * SECOND)
+    values["classical_M0"] = values["classical_M0"] / MOMENT_UNIT
+    values["classical_M2"] = values["classical_M2"] / MOMENT_UNIT * SECOND**2
+    fixed = {
+        "sum_rule_M0": Estimate(band.m0 / MOMENT_UNIT, unit=moment_unit(0)),
+        "sum_rule_M2": Estimate(band.m2 / MOMENT_UNIT * SECOND**2, unit=moment_unit(2)),
+        "aliased_from": Estimate(plan.alias_limit / WAVENUMBER, unit="cm^-1"),
+    }
+    return from_samples(
+        wavenumber_grid(plan),
+        express(plan.kt, KELVIN),
+        Samples(means.weights, values),
+        fixed | dict(summary),
+        record_diagnostics(tally, plan) | dict(diagnostics),
+        origin,
+    )
+
+
+def from_samples(
+    wavenumber: Floats,
+    temperature: float,
+    samples: Samples,
+    fixed: Mapping[str, Estimate],
+    diagnostics: Mapping[str, Diagnostic],
+    origin: Mapping[str, Any],
+) -> Spectrum:
+    """`fixed` holds the figures that do not follow from the samples."""
+    alpha, error = samples.average(samples.values["alpha"])
+    area, limit = band_area(wavenumber, samples, temperature)
+    summary = {"band_area": area}
+    for order in range(3):
+        weights = moment_weights(wavenumber, temperature, order, limit)
+        summary[f"M{order}"] = samples.estimate(
+            np.einsum("sw,w->s", samples.values["alpha"], weights), moment_unit(order)
+        )
+    for order in (0, 2):
+        found = samples.values[f"classical_M{order}"]
+        summary[f"classical_M{order}"] = samples.estimate(found, moment_unit(order))
+        exact = fixed[f"sum_rule_M{order}"].value
+        summary[f"sum_rule_distance_M{order}"] = samples.estimate(found / exact - 1)
+    start = _wing_start(wavenumber, alpha, temperature)
+    noisy = wavenumber[start:][error[start:] > 0.5 * alpha[start:]]
+    trusted = min(limit, fixed["aliased_from"].value, *noisy[:1])
+    summary["integrated_up_to"] = Estimate(limit, unit="cm^-1")
+    summary["trusted_up_to"] = Estimate(float(trusted), unit="cm^-1")
+    return Spectrum(
+        wavenumber=wavenumber,
+        temperature=temperature,
+        alpha=alpha,
+        alpha_error=error,
+        spectral_density=samples.average(samples.values["spectral_density"])[0],
+        summary=summary | {name: item for name, item in fixed.items() if name not in summary},
+        diagnostics=diagnostics,
+        provenance=origin,
+        _samples=samples,
+    )
+
+
+def warn_of_limits(spectrum: Spectrum, causes: str) -> None:
+    """`causes` lists what could keep this method from the sum rules."""
+    at = f"At {spectrum.temperature:g} K"
+    area = spectrum.summary["band_area"]
+    if not area.error < 0.25 * area.value:
+        warn(f"{at} too few collisions were seen for a reliable spectrum or error. Sample more.")
+        return
+    for name in ("M0", "M2"):
+        distance = spectrum.summary[f"sum_rule_distance_{name}"]
+        if abs(distance.value) > 0.02 + 4 * distance.error:
+            warn(f"{at} {name} is {distance.value:+.1%} from the low-density sum rule. {causes}")
+            break
+    limit = spectrum.summary["integrated_up_to"].value
+    within = spectrum.alpha[spectrum.wavenumber <= limit]
+    if not math.isclose(within[-1], 0, abs_tol=0.05 * within.max()):
+        warn(
+            f"{at} alpha is still {within[-1] / within.max():.0%} of its peak at {limit:g} cm^-1, "
+            "so the band area and moments are incomplete. Raise max_wavenumber or, in a cold "
+            "light gas where Schofield's factor overshoots, use the 'egelstaff' desymmetrisation."
+        )

@@ -1,0 +1,118 @@
+"""The two streaming estimators of the pair dipole correlation, summed over pairs.
+
+Both see the record through its taper and credit each segment to the block of time that
+holds its peak. Their sums are linear in the pairs, so pairs can be shared among workers.
+"""
+
+import numpy as np
+from scipy import fft
+
+from ..kernels.pairs import DipoleTable, EncounterTracker, PairFrames, Segments
+from ..units import Floats, Ints
+from .options import Estimation
+from .windows import cross_fade
+
+#: Samples that gather before an estimator takes them, and values in one batch of FFTs.
+_BATCH_SAMPLES, _BATCH_VALUES = 100_000, 60_000
+
+
+class _RingCorrelation:
+    """Lagged products, averaged over time origins."""
+
+    def __init__(self, plan: Estimation, blocks: int) -> None:
+        self._plan = plan
+        self._sums = np.zeros((blocks, plan.lags + 1))
+
+    def add(self, segments: Segments, wanted: np.ndarray, block: Ints) -> None:
+        history = np.where(wanted, segments.carried, segments.length)
+        segments.correlate(history, block, self._plan.origin_stride, self._sums)
+
+    def finish(self) -> Floats:
+        return self._sums / self._plan.taper.overlaps(self._plan.lags + 1, self._plan.origin_stride)
+
+
+class _SpectralDensity:
+    """Power spectra of whole encounters, each padded only to its own class of length."""
+
+    def __init__(self, plan: Estimation, blocks: int) -> None:
+        self._plan = plan
+        self._blocks = blocks
+        self._fade = cross_fade(plan.lags)
+        self._sizes = np.sort(np.outer([8, 10, 12], 2 ** np.arange(1, 18)), axis=None)
+        self._power: dict[int, Floats] = {}
+
+    def add(self, segments: Segments, wanted: np.ndarray, block: Ints) -> None:
+        # At twice the length nothing wraps around, so classes merge exactly as correlations.
+        sizes = self._sizes[np.searchsorted(self._sizes, 2 * segments.length)]
+        for size in np.unique(sizes[wanted]).tolist():
+            members = np.flatnonzero(wanted & (sizes == size))
+            members = members[np.argsort(block[members], kind="stable")].astype(np.int32)
+            total = self._power.setdefault(size, np.zeros((self._blocks, size // 2 + 1)))
+            batch = max(4, _BATCH_VALUES // (3 * size))
+            for start in range(0, len(members), batch):
+                which = members[start : start + batch]
+                amplitude = fft.rfft(segments.padded(which, self._fade, size)).view(float)
+                present, first = np.unique(block[which], return_index=True)
+                for row, part in zip(present, np.split(amplitude, first[1:]), strict=True):
+                    squares = np.einsum("scf,scf->f", part, part)
+                    total[row] += squares[::2] + squares[1::2]
+
+    def finish(self) -> Floats:
+        sums = np.zeros((self._blocks, 2 * self._plan.lags))
+        for size, power in sorted(self._power.items()):
+            lags = min(size // 2, sums.shape[1])
+            sums[:, :lags] += fft.irfft(power, size)[:, :lags]
+        return sums / self._plan.taper.power(0, self._plan.frames)
+
+
+def block_edges(plan: Estimation, blocks: int) -> Ints:
+    """First frame of each block, and the end. The ramps count half, so blocks weigh alike."""
+    inset = plan.taper.ramp // 2
+    edges = np.linspace(inset, plan.frames - inset, blocks + 1).round().astype(np.int32)
+    edges[[0, -1]] = 0, plan.frames
+    return edges
+
+
+def block_shares(plan: Estimation, blocks: int) -> Floats:
+    edges = block_edges(plan, blocks).tolist()
+    power = np.array([plan.taper.power(*edges[k : k + 2]) for k in range(blocks)])
+    return power / power.sum()
+
+
+class PairCorrelator:
+    """Takes the close pairs of a record, frame by frame."""
+
+    def __init__(self, plan: Estimation, dipoles: DipoleTable, blocks: int) -> None:
+        self._plan = plan
+        self._dipoles = dipoles
+        self._edges = block_edges(plan, blocks)
+        self._tracker = EncounterTracker(plan.lags)
+        estimator = _RingCorrelation if plan.method == "acf" else _SpectralDensity
+        self._estimator = estimator(plan, blocks)
+        self._lengths = np.zeros(2 * plan.lags + 1)
+
+    def feed(self, pairs: PairFrames) -> None:
+        start = self._tracker.frames
+        weights = self._plan.taper.weights(start, start + len(pairs.frame_end))
+        self._tracker.feed(pairs, self._dipoles.dipoles(pairs.separations), weights)
+        if self._tracker.waiting >= _BATCH_SAMPLES:
+            self._drain()
+
+    def finish(self) -> dict[str, Floats]:
+        """`correlation`: what each block adds to the record's C(t), summed over pairs.
+
+        `survivors`: pairs that stayed within the cutoff for each lag, summed over origins.
+        """
+        self._tracker.close()
+        self._drain()
+        longer = np.cumsum(self._lengths[::-1])
+        survivors = np.cumsum(longer)[::-1][1 : self._plan.lags + 2]
+        return {"correlation": self._estimator.finish(), "survivors": survivors}
+
+    def _drain(self) -> None:
+        segments = self._tracker.drain()
+        block = np.searchsorted(self._edges, segments.peak_frame, "right").astype(np.int32) - 1
+        wanted = (segments.length >= self._plan.min_frames) | (segments.carried > 0)
+        self._estimator.add(segments, wanted, block)
+        self._lengths += np.bincount(segments.length, minlength=len(self._lengths))
+        self._lengths[self._plan.lags] -= np.count_nonzero(segments.carried)

@@ -1,0 +1,55 @@
+"""Saving and loading spectra; the extension chooses the format that is written."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from ..errors import InputError
+from ..io.text import FilePath, check_writable, reading, replacing
+from . import csv_format, netcdf_format
+from .spectrum import Spectrum, SpectrumTable, one_or_table, spectra_in
+
+PICTURES = (".png", ".pdf", ".svg")
+_ENCODERS = {".nc": netcdf_format.encode, ".csv": csv_format.encode}
+
+
+def check_output(path: FilePath, known: Sequence[str] = (*_ENCODERS, *PICTURES)) -> None:
+    """Refuse an output before the long work, not after it."""
+    if Path(path).suffix.lower() not in known:
+        raise InputError(f"Cannot tell the format of {path}. End its name with {', '.join(known)}.")
+    check_writable(Path(path))
+
+
+def save(spectra: Sequence[Spectrum], path: FilePath) -> None:
+    check_output(path)
+    suffix = Path(path).suffix.lower()
+    if suffix in PICTURES:
+        from .plots import plot
+
+        plot(*spectra, output=path)
+        return
+    first = spectra[0]
+    for other in spectra[1:]:
+        same = (other.alpha_unit, list(other.parts)) == (first.alpha_unit, list(first.parts))
+        if not same or not np.array_equal(other.wavenumber, first.wavenumber):
+            raise InputError(
+                "Spectra in one file must share their wavenumbers, unit and parts. Save them apart."
+            )
+    content = _ENCODERS[suffix](spectra)
+    with replacing(Path(path)) as scratch:
+        scratch.write_bytes(content)
+
+
+def load(path: FilePath) -> Spectrum | SpectrumTable:
+    """Read a saved result: a `Spectrum`, or a `SpectrumTable` if it has several temperatures."""
+    path = Path(path)
+    with reading(path), path.open("rb") as file:
+        start = file.read(4)
+    decode = netcdf_format.decode if start.startswith((b"CDF", b"\x89HDF")) else csv_format.decode
+    return one_or_table(decode(path))
+
+
+def convert(source: FilePath, target: FilePath) -> None:
+    """Save the result in `source` again, in the format that the name of `target` implies."""
+    save(spectra_in(load(source)), target)

@@ -1,0 +1,133 @@
+"""The netCDF result file, which keeps everything; docs/results.md gives its layout."""
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..units import Floats
+from .spectrum import DENSITY_UNIT, Diagnostic, Spectrum, summary_as_json, summary_from_json
+from .statistics import Samples
+
+FORMAT_VERSION = 1
+_MAX_VALUES = 100_000_000
+
+
+def _put(group: Any, name: str, axes: Sequence[str], values: Any, **attributes: str) -> None:
+    values = np.asarray(values, float)
+    for axis, size in zip(axes, values.shape, strict=True):
+        if axis not in group.dimensions:
+            group.createDimension(axis, size)
+    variable = group.createVariable(name, "f8", tuple(axes), fill_value=False)
+    variable.setncatts(attributes)
+    variable[...] = values
+
+
+def _get(variable: Any) -> Floats:
+    if variable.size > _MAX_VALUES:
+        raise ValueError(f"{variable.name} has over {_MAX_VALUES:,} values")
+    return np.asarray(variable[...], float)
+
+
+def encode(spectra: Sequence[Spectrum]) -> bytes:
+    import netCDF4
+
+    first = spectra[0]
+    # Built in memory, because the HDF5 library does not recover from a full disk.
+    root = netCDF4.Dataset("spectrum", "w", memory=1 << 16)
+    root.title = "cia-hpc spectrum"
+    root.format_version = np.int32(FORMAT_VERSION)
+    root.parts = json.dumps(list(first.parts))
+    root.provenance = json.dumps([spectrum.provenance for spectrum in spectra])
+    root.summary = json.dumps([summary_as_json(spectrum) for spectrum in spectra])
+    axes = ("temperature", "wavenumber")
+    _put(root, "temperature", axes[:1], [each.temperature for each in spectra], units="K")
+    _put(root, "wavenumber", axes[1:], first.wavenumber, units="cm^-1")
+    for name in ("alpha", "alpha_error"):
+        _put(root, name, axes, [getattr(each, name) for each in spectra], units=first.alpha_unit)
+    for name in first.parts:
+        _put(root, name, axes, [each.parts[name] for each in spectra], units=first.alpha_unit)
+    densities = [each.spectral_density for each in spectra]
+    if all(density is not None for density in densities):
+        _put(root, "spectral_density", axes, densities, units=DENSITY_UNIT)
+    for k, spectrum in enumerate(spectra):
+        _put_details(root.createGroup(f"temperature_{k}"), spectrum)
+    return bytes(root.close())  # type: ignore[arg-type]
+
+
+def _put_details(group: Any, spectrum: Spectrum) -> None:
+    group.diagnostics = json.dumps(list(spectrum.diagnostics))
+    for name, diagnostic in spectrum.diagnostics.items():
+        inner = group.createGroup(name)
+        _put(inner, "x", ["x"], diagnostic.x, long_name=diagnostic.x_label)
+        _put(
+            inner, "y", ["curve", "x"], list(diagnostic.curves.values()),
+            long_name=diagnostic.y_label, curves=json.dumps(list(diagnostic.curves)),
+        )  # fmt: skip
+    if samples := spectrum._samples:
+        inner = group.createGroup("samples")
+        _put(inner, "weight", ["sample"], samples.weights)
+        for name, values in samples.values.items():
+            _put(inner, name, ["sample", "point"][: values.ndim], values)
+
+
+def decode(path: Path) -> list[Spectrum]:
+    import netCDF4
+
+    try:
+        with netCDF4.Dataset(path.resolve()) as root:
+            root.set_auto_maskandscale(False)
+            if "format_version" not in root.ncattrs() or "alpha" not in root.variables:
+                raise InputError(f"{path} is not a cia-hpc spectrum. Give a saved result.")
+            check_version(path, int(root.format_version), FORMAT_VERSION)
+            return _read(root)
+    except InputError:
+        raise
+    except (OSError, RuntimeError, LookupError, AttributeError, TypeError, ValueError) as error:
+        raise InputError(f"{path} is damaged or incomplete ({error}). Copy it again.") from None
+
+
+def check_version(path: Path, version: int, newest: int) -> None:
+    if version > newest:
+        raise InputError(
+            f"{path} has format version {version}, and this cia-hpc reads up to {newest}. "
+            "Upgrade cia-hpc."
+        )
+
+
+def _read(root: Any) -> list[Spectrum]:
+    columns = {name: _get(variable) for name, variable in root.variables.items()}
+    provenances, summaries = json.loads(root.provenance), json.loads(root.summary)
+    spectra = []
+    for k, temperature in enumerate(columns["temperature"]):
+        group = root[f"temperature_{k}"]
+        density = columns.get("spectral_density")
+        spectra.append(
+            Spectrum(
+                wavenumber=columns["wavenumber"],
+                temperature=float(temperature),
+                alpha=columns["alpha"][k],
+                alpha_error=columns["alpha_error"][k],
+                alpha_unit=root["alpha"].units,
+                spectral_density=None if density is None else density[k],
+                parts={name: columns[name][k] for name in json.loads(root.parts)},
+                summary=summary_from_json(summaries[k]),
+                diagnostics={n: _diagnostic(group[n]) for n in json.loads(group.diagnostics)},
+                provenance=provenances[k],
+                _samples=_samples(group["samples"]) if "samples" in group.groups else None,
+            )
+        )
+    return spectra
+
+
+def _diagnostic(group: Any) -> Diagnostic:
+    curves = dict(zip(json.loads(group["y"].curves), _get(group["y"]), strict=True))
+    return Diagnostic(_get(group["x"]), group["x"].long_name, curves, group["y"].long_name)
+
+
+def _samples(group: Any) -> Samples:
+    values = {name: _get(variable) for name, variable in group.variables.items()}
+    return Samples(values.pop("weight"), values)

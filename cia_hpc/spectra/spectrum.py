@@ -1,0 +1,184 @@
+"""The result of every method."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..errors import InputError, whole_number
+from ..io.text import FilePath
+from ..units import KELVIN, SECOND, WAVENUMBER, Floats
+from .statistics import Estimate, Samples
+from .sum_rules import MOMENT_UNIT
+from .transform import absorption_factor
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+PER_AMAGAT_SQUARED = "cm^-1 amagat^-2"
+DENSITY_UNIT = "erg cm^6 s"
+
+
+@dataclass(frozen=True)
+class Diagnostic:
+    """Named curves over one axis. The labels include the units."""
+
+    x: Floats
+    x_label: str
+    curves: Mapping[str, Floats]
+    y_label: str
+
+
+@dataclass(frozen=True, eq=False)
+class Spectrum:
+    """An absorption coefficient at one temperature, with its errors and provenance."""
+
+    #: In cm^-1.
+    wavenumber: Floats = field(repr=False)
+    #: In kelvin.
+    temperature: float
+    #: In `alpha_unit`, like `alpha_error`, its standard error.
+    alpha: Floats = field(repr=False)
+    alpha_error: Floats = field(repr=False)
+    alpha_unit: str = PER_AMAGAT_SQUARED
+    #: G before desymmetrisation, in erg cm^6 s. CSV files do not hold it.
+    spectral_density: Floats | None = field(default=None, repr=False)
+    #: Contributions to `alpha`, by name.
+    parts: Mapping[str, Floats] = field(default_factory=dict, repr=False)
+    #: Single figures by name; docs/results.md lists them.
+    summary: Mapping[str, Estimate] = field(default_factory=dict, repr=False)
+    diagnostics: Mapping[str, Diagnostic] = field(default_factory=dict, repr=False)
+    provenance: Mapping[str, Any] = field(default_factory=dict, repr=False)
+    _samples: Samples | None = field(default=None, repr=False)
+
+    def band_average(self, low: float, high: float) -> Estimate:
+        """Mean alpha between two wavenumbers. The error allows for correlated neighbours."""
+        weights = band_weights(self.wavenumber, low, high) / (high - low)
+        return self._integral(weights, self.alpha_unit)
+
+    def moment(self, order: int, up_to: float | None = None) -> Estimate:
+        """The integral of omega^n (1 + (-1)^n exp(-x)) D G from zero to `up_to` cm^-1."""
+        order = whole_number(order, "order", 0, 6)
+        if self.alpha_unit != PER_AMAGAT_SQUARED:
+            raise InputError(f"Moments need alpha in {PER_AMAGAT_SQUARED}; this spectrum has none.")
+        if up_to is None:
+            up_to = float(self.summary.get("integrated_up_to", self.wavenumber[-1]))
+        weights = moment_weights(self.wavenumber, self.temperature, order, up_to)
+        return self._integral(weights, moment_unit(order))
+
+    def save(self, path: FilePath) -> None:
+        """Write a file whose extension chooses the format: .nc, .csv, .png, .pdf or .svg."""
+        from .files import save
+
+        save([self], path)
+
+    def plot(self, ax: "Axes | None" = None, *, log: bool = False) -> "Axes":
+        """Draw alpha with its errors, on `ax` or on a new Matplotlib figure."""
+        from .plots import plot
+
+        return plot(self, ax=ax, log=log)
+
+    def _integral(self, weights: Floats, unit: str) -> Estimate:
+        if self._samples is not None:
+            return self._samples.estimate((self._samples.values["alpha"] * weights).sum(1), unit)
+        # Without the samples, fully correlated errors are the safe assumption.
+        return Estimate(float(weights @ self.alpha), float(abs(weights) @ self.alpha_error), unit)
+
+
+def band_weights(wavenumber: Floats, low: float, high: float) -> Floats:
+    """Weights that integrate the straight lines through the points from `low` to `high`."""
+    if not wavenumber[0] <= low < high <= wavenumber[-1] * (1 + 1e-12):
+        raise InputError(
+            f"The band from {low:g} to {high:g} cm^-1 is empty or outside the spectrum. Choose "
+            f"one between {wavenumber[0]:g} and {wavenumber[-1]:g} cm^-1."
+        )
+    width = np.diff(wavenumber)
+    start, end = (np.clip((edge - wavenumber[:-1]) / width, 0, 1) for edge in (low, high))
+    right = width * (end**2 - start**2) / 2
+    return np.append(width * (end - start) - right, 0) + np.append(0, right)
+
+
+def moment_weights(wavenumber: Floats, temperature: float, order: int, up_to: float) -> Floats:
+    omega, kt = wavenumber * WAVENUMBER, temperature * KELVIN
+    weights = band_weights(wavenumber, 0, up_to) * WAVENUMBER * (omega * SECOND) ** order
+    weights *= (1 + (-1) ** order * np.exp(-omega / kt)) / MOMENT_UNIT
+    # alpha vanishes at zero frequency, where the next point has to stand in.
+    weights[1] += weights[0]
+    return np.append(0, weights[1:] / absorption_factor(omega[1:], kt))
+
+
+def moment_unit(order: int) -> str:
+    return "erg cm^6" + f" s^-{order}" * (order > 0)
+
+
+def summary_as_json(spectrum: Spectrum) -> dict[str, dict[str, Any]]:
+    """Strict JSON has no NaN, so missing numbers become null."""
+
+    def number(value: float) -> float | None:
+        return value if math.isfinite(value) else None
+
+    return {
+        name: {"value": number(item.value), "error": number(item.error), "unit": item.unit}
+        for name, item in spectrum.summary.items()
+    }
+
+
+def summary_from_json(content: Mapping[str, Any]) -> dict[str, Estimate]:
+    def number(value: float | None) -> float:
+        return math.nan if value is None else float(value)
+
+    return {
+        name: Estimate(number(item["value"]), number(item["error"]), str(item["unit"]))
+        for name, item in content.items()
+    }
+
+
+class SpectrumTable:
+    """Spectra at several temperatures; index it or loop over it for each `Spectrum`."""
+
+    def __init__(self, spectra: Sequence[Spectrum]) -> None:
+        self._spectra = tuple(spectra)
+
+    def __len__(self) -> int:
+        return len(self._spectra)
+
+    def __iter__(self) -> Iterator[Spectrum]:
+        return iter(self._spectra)
+
+    def __getitem__(self, index: int) -> Spectrum:
+        return self._spectra[index]
+
+    def __repr__(self) -> str:
+        return f"SpectrumTable(temperature={self.temperature.tolist()})"
+
+    @property
+    def temperature(self) -> Floats:
+        return np.array([spectrum.temperature for spectrum in self])
+
+    def at(self, temperature: float) -> Spectrum:
+        """The spectrum computed at `temperature` kelvin; nothing is interpolated."""
+        for spectrum in self:
+            if math.isclose(spectrum.temperature, temperature, rel_tol=1e-9):
+                return spectrum
+        raise InputError(f"No spectrum at {temperature} K. Choose from {self.temperature.tolist()}.")
+
+    def save(self, path: FilePath) -> None:
+        """Write all temperatures to one file; see `Spectrum.save`."""
+        from .files import save
+
+        save(list(self), path)
+
+    def plot(self, ax: "Axes | None" = None, *, log: bool = False) -> "Axes":
+        from .plots import plot
+
+        return plot(self, ax=ax, log=log)
+
+
+def spectra_in(result: Spectrum | SpectrumTable) -> list[Spectrum]:
+    return [result] if isinstance(result, Spectrum) else list(result)
+
+
+def one_or_table(spectra: Sequence[Spectrum]) -> Spectrum | SpectrumTable:
+    return spectra[0] if len(spectra) == 1 else SpectrumTable(spectra)

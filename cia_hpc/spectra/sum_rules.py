@@ -1,0 +1,112 @@
+"""The classical sum rules of a dilute gas, and the scales of a band that follow from them."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import InputError
+from ..io.model_files import Pair, load_model
+from ..models.curves import RADII
+from ..models.model import Model, check_potential_range
+from ..models.splines import FADE_FROM, TOP_IN_KT
+from ..units import (
+    AMAGAT,
+    ANGSTROM,
+    CM,
+    ERG,
+    KELVIN,
+    LIGHT_SPEED,
+    SECOND,
+    WAVENUMBER,
+    Floats,
+    Quantity,
+    express,
+    thermal_energy,
+)
+
+#: alpha in cm^-1 amagat^-2 is this times omega (1 - exp(-x)) D G, with those in atomic units.
+ABSORPTION = 4 * math.pi**2 / (3 * LIGHT_SPEED) * AMAGAT**2 * CM
+#: One erg cm^6, the unit of the zeroth moment.
+MOMENT_UNIT = ERG * CM**6
+_STEP = math.log(RADII[1] / RADII[0])
+
+
+@dataclass(frozen=True)
+class Band:
+    """What the model alone says about its spectrum, in atomic units."""
+
+    m0: float
+    m2: float
+    #: No pair comes closer than this.
+    closest: float
+    #: A dipole cutoff that loses nothing visible.
+    dipole_reach: float
+
+    @property
+    def width(self) -> float:
+        """Root-mean-square angular frequency of the classical spectral density."""
+        return math.sqrt(self.m2 / self.m0)
+
+
+def survey(model: Model, kt: float) -> Band:
+    """Check that the model holds at this temperature, and integrate the sum rules."""
+    check_potential_range(model, 0, 1, kt)
+    closest = model.potential.wall(TOP_IN_KT * kt)
+    r = RADII[closest <= RADII]
+    weight = np.exp(-np.maximum(model.potential(r) / kt, -500))
+    dipole = model.dipole(r)
+    # The integrands vanish at both ends, so a plain sum over even steps in log r is exact.
+    shell = 4 * math.pi * r**3 * _STEP * weight
+    zeroth = shell * dipole**2
+    second = shell * (model.dipole.derivative(r) ** 2 + 2 * (dipole / r) ** 2)
+    second *= kt / model.reduced_mass
+    _check_dipole(model, kt, r, zeroth, second)
+
+    # The area under the dipole sets the lowest frequencies, and converges more slowly than M0.
+    ignorable = (_share_beyond(weight * abs(dipole) * r) < 2e-3) & (_share_beyond(zeroth) < 1e-5)
+    reach = r[np.argmax(ignorable)] / FADE_FROM
+    return Band(float(zeroth.sum()), float(second.sum()), closest, float(reach))
+
+
+def _share_beyond(terms: Floats) -> Floats:
+    return 1 - np.cumsum(terms) / terms.sum()
+
+
+def _check_dipole(model: Model, kt: float, r: Floats, zeroth: Floats, second: Floats) -> None:
+    if not zeroth.sum() > 0:
+        raise InputError(f"The dipole of {model.name!r} is zero everywhere. Check its parameters.")
+    if zeroth[-1] > 1e-9 * zeroth.sum() or second[0] > 1e-6 * second.sum():
+        raise InputError(
+            f"The sum rules of {model.name!r} diverge: the dipole does not vanish at long range, "
+            "or grows without a wall to keep the atoms apart. Check its parameters."
+        )
+    for outside, edge, way in (
+        (r < model.dipole.valid_from, model.dipole.valid_from, "inwards"),
+        (r > model.dipole.valid_to, model.dipole.valid_to, "outwards"),
+    ):
+        share = max(terms[outside].sum() / terms.sum() for terms in (zeroth, second))
+        if share > 0.005:
+            raise InputError(
+                f"The dipole table is too short: at {kt / KELVIN:g} K, {share:.1%} of the "
+                f"absorption lies past its end at {edge / ANGSTROM:.3g} angstrom. Extend it {way}."
+            )
+
+
+def moments(pair: Pair, temperature: Quantity) -> dict[str, float]:
+    """The exact two-sided moments of the classical spectral density at low density.
+
+    `M0` is in erg cm^6 and `M2` in erg cm^6 s^-2. `M0_amagat` (cm^-1 amagat^-2) and `M2_amagat`
+    (cm^-3 amagat^-2) are the same on the scale of the absorption coefficient, and
+    `rms_wavenumber` (cm^-1) is the width that follows from their ratio.
+    """
+    kt = thermal_energy(temperature)
+    band = survey(load_model(pair), kt)
+    return {
+        "temperature": express(kt, KELVIN),
+        "M0": band.m0 / MOMENT_UNIT,
+        "M2": band.m2 / MOMENT_UNIT * SECOND**2,
+        "M0_amagat": band.m0 * ABSORPTION,
+        "M2_amagat": band.m2 * ABSORPTION / WAVENUMBER**2,
+        "rms_wavenumber": band.width / WAVENUMBER,
+    }

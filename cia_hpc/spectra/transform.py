@@ -1,0 +1,53 @@
+"""From a dipole correlation function to spectral density and absorption."""
+
+import numpy as np
+from scipy import fft
+
+from ..units import Floats
+from .desymmetrisation import DESYMMETRISATIONS, egelstaff_correlation
+from .options import Estimation
+from .sum_rules import ABSORPTION
+from .windows import LAG_WINDOWS
+
+
+def cosine_transform(correlation: Floats, interval: float, step: float, points: int) -> Floats:
+    """(1/2 pi) times the Fourier integral of an even series, at multiples of `step`.
+
+    A chirp-z transform frees the grid from the record's length. SciPy's lives in
+    scipy.signal, whose import takes longer than a box of gas.
+    """
+    lags = correlation.shape[-1]
+    chirp = np.exp(0.5j * step * interval * np.arange(max(lags, points)) ** 2)
+    size = fft.next_fast_len(lags + points)
+    kernel = np.zeros(size, complex)
+    kernel[:points] = chirp[:points].conj()
+    kernel[size - lags + 1 :] = chirp[lags - 1 : 0 : -1].conj()
+    folded = fft.ifft(fft.fft(correlation * chirp[:lags], size) * fft.fft(kernel))
+    one_sided = (folded[..., :points] * chirp[:points]).real
+    return interval / (2 * np.pi) * (2 * one_sided - correlation[..., :1])
+
+
+def absorption_factor(omega: Floats, kt: float) -> Floats:
+    """Turns a desymmetrised spectral density into alpha in cm^-1 amagat^-2."""
+    return -ABSORPTION * omega * np.expm1(-omega / kt)
+
+
+def transform(correlation: Floats, plan: Estimation) -> dict[str, Floats]:
+    """Spectra of correlations (last axis) that are already divided by V n_A n_B."""
+    lag = np.arange(correlation.shape[-1])
+    windowed = correlation * LAG_WINDOWS[plan.window](lag / plan.lags)
+    grid = (plan.frame_interval, plan.wavenumber_step, plan.points)
+    density = shifted = cosine_transform(windowed, *grid)
+    if plan.desymmetrisation == "egelstaff":
+        shifted = cosine_transform(
+            egelstaff_correlation(windowed, plan.frame_interval, plan.kt), *grid
+        )
+    factor = DESYMMETRISATIONS[plan.desymmetrisation](plan.omega / plan.kt)
+    # The Fourier series of omega**2 integrates up to the Nyquist limit, whatever the grid.
+    curvature = np.append(np.pi**2 / 3, 4 * (-1.0) ** lag[1:] / lag[1:] ** 2)
+    return {
+        "alpha": absorption_factor(plan.omega, plan.kt) * factor * shifted,
+        "spectral_density": density,
+        "classical_M0": windowed[..., 0],
+        "classical_M2": (windowed * curvature).sum(-1) / plan.frame_interval**2,
+    }
