@@ -16,6 +16,8 @@ class ForceTable:
     cubics: Floats
     inner: float
     cutoff: float
+    #: Within this distance forces change speeds markedly. It affects only the speed of a run.
+    near: float
 
 
 def place_atoms(atoms: int, box: Floats, spacing: float, sites: Floats) -> Floats:
@@ -88,7 +90,7 @@ class Gas:
             frame_end, energy, status = fortran.cia_advance_gas(
                 self.positions, self.velocities, self.kinds, self._old_forces, self.box,
                 self.masses, self.table.cubics, self.table.inner, self.table.cutoff, skin,
-                time_step, steps, frames, reach, self._ids, self._separations,
+                self.table.near, time_step, steps, frames, reach, self._ids, self._separations,
             )  # fmt: skip
             if status != STATUS_OUTPUT_FULL:
                 break

@@ -275,9 +275,10 @@ def best_skin(atoms: int, density: float, cutoff: float, thermal_step: float) ->
     `thermal_step` is the light species' sqrt(kT/m) times the time step.
     """
     skin = cutoff * np.geomspace(0.02, 4, 80)
-    neighbours = density * 4 / 3 * np.pi * (cutoff + skin) ** 3
+    # The cell sort searches the whole skin, and the list keeps about 45% of its thickness.
+    found, kept = (density * 4 / 3 * np.pi * (cutoff + part * skin) ** 3 for part in (1, 0.45))
     fastest = thermal_step * math.sqrt(2 * math.log(atoms) + 4)
     steps = 1 + skin / (2 * fastest)
     # Nanoseconds per atom: listed pairs, active atoms, and rebuilds.
-    cost = 0.8 * neighbours + 1 - np.exp(-neighbours) + (14 + 6 * neighbours) / steps
+    cost = 1.5 * kept + 1 - np.exp(-kept) + (35 + 12 * found) / steps
     return float(skin[np.argmin(cost)])

@@ -45,7 +45,9 @@ def force_table(potentials: Sequence[Sequence[Curve]], cutoff: float, kt: float)
         u = np.linspace(cutoff**-2, inner**-2, intervals + 1)
         fits = [[_energy_cubics(curve, u, kt) for curve in row] for row in potentials]
         if max(error for row in fits for _, error in row) < _FORCE_TOLERANCE:
-            return ForceTable(np.array([[fit for fit, _ in row] for row in fits]), inner, cutoff)
+            cubics = np.array([[fit for fit, _ in row] for row in fits])
+            near = max(curve.reach(0.1 * kt) for row in potentials for curve in row)
+            return ForceTable(cubics, inner, cutoff, near)
     raise InputError(
         "A potential is too rough or too soft for a spline table. Smooth it, and make sure "
         f"that its wall rises to {TOP_IN_KT} kT."

@@ -4,6 +4,7 @@ module cia_dynamics
                        status_out_of_memory, status_output_full
   use cia_forces, only: spline_table, add_pair_forces, new_spline_table, sum_pair_energies
   use cia_gas, only: gas_state, drift, land, new_gas, rebuild
+  use cia_selection, only: find_positive, find_within
   use cia_separations, only: batch, get_separations
   implicit none
   private
@@ -24,21 +25,21 @@ contains
   !> (atoms from zero, the lower kind first) and `pair_vectors` (first minus second), and
   !> `frame_end` takes the number of pairs so far. The atoms are unchanged on failure.
   subroutine advance_gas(atoms, x, v, kind, remembered, old_force, box, kinds, mass, &
-                         intervals, cubics, inner, cutoff, skin, time_step, steps, frames, &
+                         intervals, cubics, inner, cutoff, skin, near, time_step, steps, frames, &
                          reach, capacity, pair_ids, pair_vectors, frame_end, potential, status) &
     bind(c, name="cia_advance_gas")
     integer(ip), intent(in) :: atoms, remembered, kinds, intervals, steps, frames, capacity
     real(wp), intent(inout) :: x(3, atoms), v(3, atoms), old_force(3, remembered)
     integer(ip), intent(in) :: kind(atoms)
     real(wp), intent(in) :: box(3), mass(0:kinds - 1), cubics(4, intervals, kinds, kinds)
-    real(wp), intent(in) :: inner, cutoff, skin, time_step, reach
+    real(wp), intent(in) :: inner, cutoff, skin, near, time_step, reach
     integer(ip), intent(out) :: pair_ids(2, capacity), frame_end(frames)
     real(wp), intent(out) :: pair_vectors(3, capacity)
     !> Potential energy after the last step.
     real(wp), intent(out) :: potential
     integer(ip), intent(out) :: status
     type(spline_table) :: table
-    type(gas_state) :: gas
+    type(gas_state), target :: gas
     type(unlike_pairs) :: unlike
     real(wp), allocatable :: force(:, :)
     integer(ip) :: frame, step, recorded
@@ -53,7 +54,7 @@ contains
     if (2*cutoff > minval(box)) return
 
     call new_spline_table(table, intervals, kinds, cubics, inner, cutoff)
-    call new_gas(gas, atoms, box, cutoff, skin, beeman, status)
+    call new_gas(gas, atoms, box, cutoff, skin, near, beeman, status)
     allocate (force(4, remembered), stat=step)
     if (step /= 0) status = status_out_of_memory
     if (status /= status_ok) return
@@ -139,19 +140,19 @@ contains
   pure subroutine list_unlike(gas, unlike)
     type(gas_state), intent(in) :: gas
     type(unlike_pairs), intent(out) :: unlike
-    integer(ip) :: k, i, j, order, found
+    integer(ip) :: k, i, j
 
-    allocate (unlike%first(gas%pairs%count), unlike%second(gas%pairs%count))
-    found = 0
+    allocate (unlike%first(gas%pairs%count + 8), unlike%second(gas%pairs%count))
     do k = 1, gas%pairs%count
-      i = gas%pairs%first(k)
-      j = gas%pairs%second(k)
-      order = gas%active%kind(j) - gas%active%kind(i)
-      unlike%first(found + 1) = j + (i - j)*max(0, min(1, order))
-      unlike%second(found + 1) = i + j - unlike%first(found + 1)
-      found = found + min(1, abs(order))
+      unlike%second(k) = abs(gas%active%kind(gas%pairs%first(k)) - gas%active%kind(gas%pairs%second(k)))
     end do
-    unlike%count = found
+    call find_positive(gas%pairs%count, unlike%second, unlike%count, unlike%first)
+    do k = 1, unlike%count
+      i = gas%pairs%first(unlike%first(k))
+      j = gas%pairs%second(unlike%first(k))
+      unlike%first(k) = j + (i - j)*max(0, min(1, gas%active%kind(j) - gas%active%kind(i)))
+      unlike%second(k) = i + j - unlike%first(k)
+    end do
   end subroutine list_unlike
 
   pure subroutine record_pairs(gas, unlike, reach, capacity, ids, vectors, recorded, status)
@@ -162,17 +163,13 @@ contains
     integer(ip), intent(inout) :: ids(2, capacity), recorded, status
     real(wp), intent(inout) :: vectors(3, capacity)
     real(wp) :: d(4, batch), r2(batch)
-    integer(ip) :: chosen(batch), done, width, kept, k
+    integer(ip) :: chosen(batch + 8), done, width, kept, k
 
     do done = 0, unlike%count - 1, batch
       width = min(batch, unlike%count - done)
       call get_separations(gas%active%count, gas%active%x, gas%grid%box, width, &
                            unlike%first(done + 1:), unlike%second(done + 1:), d, r2)
-      kept = 0
-      do k = 1, width
-        chosen(kept + 1) = k
-        kept = kept + merge(1, 0, r2(k) < reach**2)
-      end do
+      call find_within(width, r2, reach, kept, chosen)
       if (recorded + kept > capacity) then
         status = status_output_full
         return

@@ -111,13 +111,18 @@ contains
     integer(ip), intent(in) :: rows, pairs, atoms, row(pairs), first(pairs), second(pairs)
     real(wp), intent(in) :: c(4, 0:rows - 1), t(pairs), factor(pairs), d(4, pairs)
     real(wp), intent(inout) :: total(4, atoms)
-    real(wp) :: push(4)
-    integer(ip) :: k
+    real(wp) :: strength, push
+    integer(ip) :: k, axis
 
+    !GCC$ unroll 2
     do k = 1, pairs
-      push = d(:, k)*(factor(k)*(c(1, row(k)) + t(k)*(c(2, row(k)) + t(k)*c(3, row(k)))))
-      total(:, first(k)) = total(:, first(k)) + push
-      total(:, second(k)) = total(:, second(k)) - push
+      strength = factor(k)*(c(1, row(k)) + t(k)*(c(2, row(k)) + t(k)*c(3, row(k))))
+      !$omp simd simdlen(4)
+      do axis = 1, 4
+        push = strength*d(axis, k)
+        total(axis, first(k)) = total(axis, first(k)) + push
+        total(axis, second(k)) = total(axis, second(k)) - push
+      end do
     end do
   end subroutine scatter
 

@@ -3,9 +3,12 @@
 !> Atoms with a listed neighbour are copied into a compact active set, which the
 !> integrators step. The others fly freely and are moved once, at the next rebuild.
 module cia_gas
+  use, intrinsic :: iso_c_binding, only: c_intptr_t, c_loc
   use cia_kinds, only: ip, wp, status_ok, status_out_of_memory, status_unstable
   use cia_forces, only: spline_table, table_offset
+  use cia_margins, only: prune_pairs, share_skin
   use cia_neighbours, only: cell_grid, pair_list, list_pairs, new_cell_grid, sort_into_cells
+  use cia_selection, only: find_positive
   implicit none
   private
   public :: atom_set, gas_state, new_gas, rebuild, land, drift
@@ -13,7 +16,10 @@ module cia_gas
   type :: atom_set
     integer(ip) :: count = 0
     !> Positions, momenta and, for Beeman's method, the previous forces.
-    real(wp), allocatable :: x(:, :), p(:, :), old_force(:, :)
+    real(wp), pointer, contiguous :: x(:, :) => null(), p(:, :) => null()
+    real(wp), allocatable :: old_force(:, :)
+    !> Holds x and p, aligned so that no atom straddles two cache lines.
+    real(wp), allocatable :: store(:)
     real(wp), allocatable :: inverse_mass(:)
     !> The caller's number for the atom, and its kind, both from zero.
     integer(ip), allocatable :: id(:), kind(:)
@@ -28,8 +34,11 @@ module cia_gas
     !> Where each active atom belongs in `all`.
     integer(ip), allocatable :: home(:)
     integer(ip), allocatable :: work(:)
-    real(wp) :: skin
-    !> Since the last rebuild: time, and a bound on any atom's displacement.
+    !> Every atom's share of the skin, and 1/(mass share)**2 of the active ones.
+    real(wp), allocatable :: share(:), urgency(:)
+    !> `near` is the distance within which forces change speeds markedly.
+    real(wp) :: skin, near
+    !> Since the last rebuild: time, and a bound on any atom's displacement over its share.
     real(wp) :: elapsed = 0, travel = 0
     real(wp) :: top_free_speed = 0
   end type gas_state
@@ -37,32 +46,41 @@ module cia_gas
 contains
 
   !> Allocate a gas; the caller then fills `gas%all` and calls `rebuild`.
-  pure subroutine new_gas(gas, atoms, box, cutoff, skin, with_old_force, status)
-    type(gas_state), intent(out) :: gas
+  subroutine new_gas(gas, atoms, box, cutoff, skin, near, with_old_force, status)
+    type(gas_state), target, intent(out) :: gas
     integer(ip), intent(in) :: atoms
-    real(wp), intent(in) :: box(3), cutoff, skin
+    real(wp), intent(in) :: box(3), cutoff, skin, near
     logical, intent(in) :: with_old_force
     integer(ip), intent(out) :: status
     integer :: failed(3)
 
     gas%skin = skin
+    gas%near = near
     call new_atom_set(gas%all, atoms, with_old_force, failed(1))
     call new_atom_set(gas%active, atoms, with_old_force, failed(2))
-    allocate (gas%home(atoms + 1), gas%work(atoms), gas%offset(0), stat=failed(3))
+    allocate (gas%home(atoms + 8), gas%work(atoms), gas%share(atoms), gas%urgency(atoms), &
+              gas%offset(0), stat=failed(3))
     call new_cell_grid(gas%grid, atoms, box, cutoff + skin, status)
     if (any(failed /= 0)) status = status_out_of_memory
     gas%all%count = atoms
   end subroutine new_gas
 
-  pure subroutine new_atom_set(set, atoms, with_old_force, failed)
-    type(atom_set), allocatable, intent(out) :: set
+  subroutine new_atom_set(set, atoms, with_old_force, failed)
+    type(atom_set), allocatable, target, intent(out) :: set
     integer(ip), intent(in) :: atoms
     logical, intent(in) :: with_old_force
     integer, intent(out) :: failed
+    integer(ip) :: skip, span
 
+    ! Half a page between x and p keeps their loads and stores from aliasing in the cache.
+    span = 512*(atoms/128 + 1) + 256
     allocate (set)
-    allocate (set%x(4, atoms), set%p(4, atoms), set%old_force(4, merge(atoms, 0, with_old_force)), &
+    allocate (set%store(2*span + 8), set%old_force(4, merge(atoms, 0, with_old_force)), &
               set%inverse_mass(atoms), set%id(atoms), set%kind(atoms), stat=failed)
+    if (failed /= 0) return
+    skip = int(modulo(-transfer(c_loc(set%store), 0_c_intptr_t), 64_c_intptr_t)/8, ip)
+    set%x(1:4, 1:atoms) => set%store(skip + 1:skip + 4*atoms)
+    set%p(1:4, 1:atoms) => set%store(skip + span + 1:skip + span + 4*atoms)
   end subroutine new_atom_set
 
   !> Move the active atoms for `time`, and rebuild the list if a pair could be missing.
@@ -82,13 +100,13 @@ contains
       width = min(group, gas%active%count - start + 1)
       associate (a => gas%active)
         call fly(width, time, a%inverse_mass(start:), a%p(:, start:), a%x(:, start:))
-        speed = max(speed, top_speed(width, a%inverse_mass(start:), a%p(:, start:)))
+        speed = max(speed, top_speed(width, gas%urgency(start:), a%p(:, start:)))
       end associate
     end do
     step = speed*time
     gas%elapsed = gas%elapsed + time
     gas%travel = gas%travel + step
-    if (step > minval(gas%grid%box)) then
+    if (step > 100*minval(gas%grid%box)) then
       status = status_unstable
     else if (2*gas%travel > gas%skin) then
       call rebuild(gas, table, status)
@@ -99,22 +117,26 @@ contains
     integer(ip), intent(in) :: atoms
     real(wp), intent(in) :: time, inverse_mass(atoms), p(4, atoms)
     real(wp), intent(inout) :: x(4, atoms)
-    integer(ip) :: i
+    integer(ip) :: i, axis
 
+    !GCC$ unroll 4
     do i = 1, atoms
-      x(:, i) = x(:, i) + (time*inverse_mass(i))*p(:, i)
+      !$omp simd simdlen(4)
+      do axis = 1, 4
+        x(axis, i) = x(axis, i) + (time*inverse_mass(i))*p(axis, i)
+      end do
     end do
   end subroutine fly
 
-  pure function top_speed(atoms, inverse_mass, p) result(speed)
+  pure function top_speed(atoms, urgency, p) result(speed)
     integer(ip), intent(in) :: atoms
-    real(wp), intent(in) :: inverse_mass(atoms), p(4, atoms)
+    real(wp), intent(in) :: urgency(atoms), p(4, atoms)
     real(wp) :: speed
     integer(ip) :: i
 
     speed = 0
     do i = 1, atoms
-      speed = max(speed, inverse_mass(i)**2*((p(1, i)**2 + p(2, i)**2) + (p(3, i)**2 + p(4, i)**2)))
+      speed = max(speed, urgency(i)*((p(1, i)**2 + p(2, i)**2) + (p(3, i)**2 + p(4, i)**2)))
     end do
     speed = sqrt(speed)
   end function top_speed
@@ -152,10 +174,15 @@ contains
 
     call list_pairs(gas%grid, atoms, gas%all%x, gas%pairs, status)
     if (status /= status_ok) return
+    call share_skin(atoms, gas%all%p, gas%all%inverse_mass, gas%pairs, gas%near, gas%skin, &
+                    gas%share, gas%top_free_speed)
+    call prune_pairs(gas%pairs, atoms, gas%share, table%cutoff, gas%skin)
     pairs = gas%pairs%count
     call renumber(atoms, pairs, gas%pairs%first, gas%pairs%second, gas%work, busy, gas%home)
     call select_atoms(gas%all, busy, gas%home, gas%active)
-    gas%top_free_speed = top_speed(atoms, gas%all%inverse_mass, gas%all%p)
+    do k = 1, busy
+      gas%urgency(k) = (gas%active%inverse_mass(k)/gas%share(gas%home(k)))**2
+    end do
 
     if (size(gas%offset) < pairs) then
       deallocate (gas%offset)
@@ -173,7 +200,7 @@ contains
   pure subroutine renumber(atoms, pairs, first, second, rank, busy, home)
     integer(ip), intent(in) :: atoms, pairs
     integer(ip), intent(inout) :: first(pairs), second(pairs)
-    integer(ip), intent(out) :: rank(atoms), busy, home(atoms + 1)
+    integer(ip), intent(out) :: rank(atoms), busy, home(atoms + 8)
     integer(ip) :: i, k
 
     rank = 0
@@ -181,13 +208,11 @@ contains
       rank(first(k)) = 1
       rank(second(k)) = 1
     end do
-    busy = 0
-    do i = 1, atoms
-      home(busy + 1) = i
-      busy = busy + rank(i)
-      rank(i) = busy
-    end do
+    call find_positive(atoms, rank, busy, home)
     if (busy == atoms) return
+    do i = 1, busy
+      rank(home(i)) = i
+    end do
     do k = 1, pairs
       first(k) = rank(first(k))
       second(k) = rank(second(k))
@@ -217,10 +242,13 @@ contains
     integer(ip), intent(in) :: few, many, which(few)
     real(wp), intent(in) :: source(4, many)
     real(wp), intent(out) :: part(4, few)
-    integer(ip) :: i
+    integer(ip) :: i, axis
 
     do i = 1, few
-      part(:, i) = source(:, which(i))
+      !$omp simd simdlen(4)
+      do axis = 1, 4
+        part(axis, i) = source(axis, which(i))
+      end do
     end do
   end subroutine take
 

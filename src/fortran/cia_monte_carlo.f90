@@ -41,7 +41,7 @@ contains
       if (grid%found > 0) cycle
       placed = placed + 1
       x(:, placed) = sites(:, try)*box
-      call link(grid, placed, x(:, placed))
+      call link_atom(grid, placed, x(:, placed))
     end do
     if (placed < atoms) status = status_no_room
   end subroutine place_atoms
@@ -69,7 +69,7 @@ contains
     call new_spline_table(table, intervals, kinds, cubics, inner, cutoff)
     do i = 1, atoms
       x(:, i) = modulo(x(:, i), box)
-      call link(grid, i, x(:, i))
+      call link_atom(grid, i, x(:, i))
     end do
     do sweep = 1, sweeps
       do i = 1, atoms
@@ -88,7 +88,7 @@ contains
         end if
         call unlink_atom(grid, i, x(:, i))
         x(:, i) = trial
-        call link(grid, i, trial)
+        call link_atom(grid, i, trial)
         accepted = accepted + 1
       end do
     end do
@@ -138,7 +138,7 @@ contains
     cell = place(1) + grid%cells(1)*(place(2) + grid%cells(2)*place(3))
   end function cell_of
 
-  pure subroutine link(grid, atom, point)
+  pure subroutine link_atom(grid, atom, point)
     type(linked_cells), intent(inout) :: grid
     integer(ip), intent(in) :: atom
     real(wp), intent(in) :: point(3)
@@ -147,7 +147,7 @@ contains
     cell = cell_of(grid, point)
     grid%next(atom) = grid%head(cell)
     grid%head(cell) = atom
-  end subroutine link
+  end subroutine link_atom
 
   pure subroutine unlink_atom(grid, atom, point)
     type(linked_cells), intent(inout) :: grid

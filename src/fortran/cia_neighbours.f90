@@ -4,6 +4,7 @@
 !> of the time. The loops here write unconditionally and advance a counter instead.
 module cia_neighbours
   use cia_kinds, only: ip, wp, status_ok, status_out_of_memory
+  use cia_selection, only: find_positive, find_within
   use cia_separations, only: batch, get_separations
   implicit none
   private
@@ -15,18 +16,20 @@ module cia_neighbours
     integer(ip) :: cells(3)
     !> Number of atoms before each cell.
     integer(ip), allocatable :: before(:)
-    !> Row and place in the row of each sorted atom.
+    !> Row (y + 1024 z) and place in the row of each sorted atom.
     integer(ip), allocatable :: row(:), column(:)
-    !> First cell of a row (0) and of the four rows in its half shell.
-    integer(ip), allocatable :: row_start(:, :)
     integer(ip), allocatable :: work(:, :)
   end type cell_grid
 
   type :: pair_list
     integer(ip) :: count = 0
     integer(ip), allocatable :: first(:), second(:)
+    !> Squared distances when the list was made.
+    real(wp), allocatable :: r2(:)
   end type pair_list
 
+  !> Atoms whose runs of candidates are collected at a time.
+  integer(ip), parameter :: group = 128
   integer(ip), parameter :: lanes = 8
   integer(ip), parameter :: queue_size = 2048
   integer(ip), parameter :: max_pairs = 2**29
@@ -38,10 +41,8 @@ contains
     integer(ip), intent(in) :: atoms
     real(wp), intent(in) :: box(3), radius
     integer(ip), intent(out) :: status
-    integer(ip), parameter :: shell_y(0:4) = [0, 1, -1, 0, 1], shell_z(0:4) = [0, 0, 1, 1, 1]
     real(wp), parameter :: most_cells_per_atom = 6
     real(wp) :: width
-    integer(ip) :: y, z
 
     width = max(radius, (product(box)/(most_cells_per_atom*max(atoms, 1)))**(1/3.0_wp))
     grid%box = box
@@ -49,18 +50,23 @@ contains
     grid%cells = int(min(box/width, 1000.0_wp), ip)
     ! With under three cells a side, a cell would be its own neighbour's neighbour.
     if (any(grid%cells < 3)) grid%cells = 1
-    associate (nx => grid%cells(1), ny => grid%cells(2), nz => grid%cells(3))
-      allocate (grid%before(0:nx*ny*nz + 1), grid%row(atoms), grid%column(atoms), &
-                grid%row_start(0:4, 0:ny*nz - 1), grid%work(atoms + 1, 2), stat=status)
-      status = merge(status_ok, status_out_of_memory, status == 0)
-      if (status /= status_ok) return
-      do z = 0, nz - 1
-        do y = 0, ny - 1
-          grid%row_start(:, y + ny*z) = nx*(modulo(y + shell_y, ny) + ny*modulo(z + shell_z, nz))
-        end do
-      end do
-    end associate
+    allocate (grid%before(0:product(grid%cells) + 1), grid%row(atoms), grid%column(atoms), &
+              grid%work(atoms, 2), stat=status)
+    status = merge(status_ok, status_out_of_memory, status == 0)
   end subroutine new_cell_grid
+
+  !> First cell of a row (shell 0), or of one of the four rows in its half shell.
+  pure function cell_of_row(cells, row, shell) result(cell)
+    integer(ip), intent(in) :: cells(3), row, shell
+    integer(ip), parameter :: shell_y(0:4) = [0, 1, -1, 0, 1], shell_z(0:4) = [0, 0, 1, 1, 1]
+    integer(ip) :: cell, y, z
+
+    y = iand(row, 1023) + shell_y(shell)
+    z = ishft(row, -10) + shell_z(shell)
+    y = y + cells(2)*(merge(1, 0, y < 0) - merge(1, 0, y == cells(2)))
+    z = merge(0, z, z == cells(3))
+    cell = cells(1)*(y + cells(2)*z)
+  end function cell_of_row
 
   !> Wrap `x` into the box; `order(k)` is the atom that comes k-th when sorted by cell.
   pure subroutine sort_into_cells(grid, atoms, x, order)
@@ -70,7 +76,7 @@ contains
     integer(ip), intent(out) :: order(atoms)
 
     call locate(grid%box, grid%cells, atoms, x, grid%work(:, 1), grid%work(:, 2))
-    call count_out(grid%cells(1), product(grid%cells), atoms, grid%work(:, 1), &
+    call count_out(grid%cells, atoms, grid%work(:, 1), &
                    grid%work(:, 2), grid%before, order, grid%row, grid%column)
   end subroutine sort_into_cells
 
@@ -91,32 +97,39 @@ contains
     do i = 1, atoms
       place = max(0, min(cells - 1, int(x(1:3, i)*per_length, ip)))
       column(i) = place(1)
-      row(i) = place(2) + cells(2)*place(3)
+      row(i) = place(2) + 1024*place(3)
     end do
   end subroutine locate
 
-  pure subroutine count_out(nx, cells, atoms, row, column, before, order, new_row, new_column)
-    integer(ip), intent(in) :: nx, cells, atoms, row(atoms), column(atoms)
-    integer(ip), intent(out) :: before(0:cells + 1), order(atoms)
+  pure subroutine count_out(cells, atoms, row, column, before, order, new_row, new_column)
+    integer(ip), intent(in) :: cells(3), atoms, row(atoms), column(atoms)
+    integer(ip), intent(out) :: before(0:product(cells) + 1), order(atoms)
     integer(ip), intent(out) :: new_row(atoms), new_column(atoms)
     integer(ip) :: i, cell, total
 
+    ! The outputs first hold each atom's cell and rank.
     ! Counts go two places up, so that filling the cells leaves their starts behind.
     before = 0
     do i = 1, atoms
-      cell = column(i) + nx*row(i) + 2
+      new_row(i) = column(i) + cell_of_row(cells, row(i), 0_ip)
+    end do
+    do i = 1, atoms
+      cell = new_row(i) + 2
       before(cell) = before(cell) + 1
     end do
     total = 0
     !GCC$ unroll 8
-    do cell = 2, cells + 1
+    do cell = 2, product(cells) + 1
       total = total + before(cell)
       before(cell) = total
     end do
     do i = 1, atoms
-      cell = column(i) + nx*row(i) + 1
+      cell = new_row(i) + 1
       before(cell) = before(cell) + 1
-      order(before(cell)) = i
+      new_column(i) = before(cell)
+    end do
+    do i = 1, atoms
+      order(new_column(i)) = i
     end do
     new_row = row(order)
     new_column = column(order)
@@ -129,44 +142,45 @@ contains
     real(wp), intent(in) :: x(4, atoms)
     type(pair_list), intent(inout) :: list
     integer(ip), intent(out) :: status
-    integer(ip), parameter :: group = 128
-    integer(ip) :: owner(10*group), low(10*group), high(10*group), edge_atom(group + 1)
-    integer(ip) :: start, last, runs, edges, shell, i, k, nx, cell
+    integer(ip) :: owner(10*group), low(10*group), high(10*group), edge_atom(group + 8)
+    integer(ip) :: start, last, width, runs, edges, shell, i, k, nx, cell
 
     list%count = 0
     status = status_ok
     nx = grid%cells(1)
     do start = 1, atoms, group
       last = min(atoms, start + group - 1)
+      width = last - start + 1
       runs = 0
-      edges = 0
-      do i = start, last
-        owner(runs + 1) = i
-        low(runs + 1) = i
-        high(runs + 1) = grid%before(nx*grid%row(i) + min(grid%column(i) + 2, nx))
-        runs = runs + merge(1, 0, high(runs + 1) > i)
-        edge_atom(edges + 1) = i
-        edges = edges + merge(1, 0, min(grid%column(i), nx - 1 - grid%column(i)) == 0)
+      do shell = 0, merge(4, 0, nx > 1)
+        do k = 1, width
+          i = start - 1 + k
+          cell = cell_of_row(grid%cells, grid%row(i), shell)
+          owner(runs + k) = i
+          low(runs + k) = cell + max(grid%column(i) - 1, 0)
+          high(runs + k) = cell + min(grid%column(i) + 2, nx)
+        end do
+        runs = runs + width
+      end do
+      low(:width) = owner(:width)
+      do k = width + 1, runs
+        low(k) = grid%before(low(k))
+      end do
+      do k = 1, runs
+        high(k) = grid%before(high(k))
       end do
       if (nx > 1) then
-        do shell = 1, 4
-          do i = start, last
-            cell = grid%row_start(shell, grid%row(i))
-            owner(runs + 1) = i
-            low(runs + 1) = grid%before(cell + max(grid%column(i) - 1, 0))
-            high(runs + 1) = grid%before(cell + min(grid%column(i) + 2, nx))
-            runs = runs + merge(1, 0, high(runs + 1) > low(runs + 1))
-          end do
-        end do
+        call find_positive(width, 1 - min(grid%column(start:last), nx - 1 - grid%column(start:last)), &
+                           edges, edge_atom)
         ! An atom at one end of a row also sees the cell at the other end.
         do k = 1, edges
-          i = edge_atom(k)
+          i = start - 1 + edge_atom(k)
           do shell = merge(1, 0, grid%column(i) == 0), 4
-            cell = grid%row_start(shell, grid%row(i)) + nx - 1 - grid%column(i)
-            owner(runs + 1) = i
-            low(runs + 1) = grid%before(cell)
-            high(runs + 1) = grid%before(cell + 1)
-            runs = runs + merge(1, 0, high(runs + 1) > low(runs + 1))
+            cell = cell_of_row(grid%cells, grid%row(i), shell) + nx - 1 - grid%column(i)
+            runs = runs + 1
+            owner(runs) = i
+            low(runs) = grid%before(cell)
+            high(runs) = grid%before(cell + 1)
           end do
         end do
       end if
@@ -184,9 +198,13 @@ contains
     integer(ip), intent(inout) :: status
     integer(ip), parameter :: ramp(lanes) = [1, 2, 3, 4, 5, 6, 7, 8]
     integer(ip) :: first(queue_size + lanes), second(queue_size + lanes), queued, run, j
+    integer(ip) :: filled(10*group + 8), extent(10*group), used, k
 
+    extent(:runs) = high - low
+    call find_positive(runs, extent, used, filled)
     queued = 0
-    do run = 1, runs
+    do k = 1, used
+      run = filled(k)
       j = low(run)
       do
         first(queued + 1:queued + lanes) = owner(run)
@@ -209,23 +227,20 @@ contains
     real(wp), intent(in) :: x(4, atoms)
     type(pair_list), intent(inout) :: list
     integer(ip), intent(inout) :: status
-    real(wp) :: d(4, batch), r2(batch), limit
-    integer(ip) :: done, width, k, kept, chosen(batch)
+    real(wp) :: d(4, batch), r2(batch)
+    integer(ip) :: done, width, k, kept, chosen(batch + 8)
 
     call reserve(list, list%count + pairs, status)
     if (status /= status_ok) return
-    limit = grid%radius**2
     do done = 0, pairs - 1, batch
       width = min(batch, pairs - done)
       call get_separations(atoms, x, grid%box, width, first(done + 1:), second(done + 1:), d, r2)
-      kept = 0
-      !GCC$ unroll 4
-      do k = 1, width
-        chosen(kept + 1) = done + k
-        kept = kept + merge(1, 0, r2(k) < limit)
+      call find_within(width, r2, grid%radius, kept, chosen)
+      do k = 1, kept
+        list%first(list%count + k) = first(done + chosen(k))
+        list%second(list%count + k) = second(done + chosen(k))
+        list%r2(list%count + k) = r2(chosen(k))
       end do
-      list%first(list%count + 1:list%count + kept) = first(chosen(:kept))
-      list%second(list%count + 1:list%count + kept) = second(chosen(:kept))
       list%count = list%count + kept
     end do
   end subroutine keep_close
@@ -235,13 +250,14 @@ contains
     integer(ip), intent(in) :: pairs
     integer(ip), intent(inout) :: status
     integer(ip), allocatable :: first(:), second(:)
+    real(wp), allocatable :: r2(:)
     integer :: failed
 
     if (allocated(list%first)) then
       if (size(list%first) >= pairs) return
     end if
     failed = 1
-    if (pairs <= max_pairs) allocate (first(2*pairs), second(2*pairs), stat=failed)
+    if (pairs <= max_pairs) allocate (first(2*pairs), second(2*pairs), r2(2*pairs), stat=failed)
     if (failed /= 0) then
       status = status_out_of_memory
       return
@@ -249,7 +265,9 @@ contains
     if (list%count > 0) then
       first(:list%count) = list%first(:list%count)
       second(:list%count) = list%second(:list%count)
+      r2(:list%count) = list%r2(:list%count)
     end if
+    call move_alloc(r2, list%r2)
     call move_alloc(first, list%first)
     call move_alloc(second, list%second)
   end subroutine reserve

@@ -1,6 +1,7 @@
 !> Minimum-image separations of listed pairs in an orthorhombic box.
 !>
 !> Vectors are padded to four numbers, the last zero, so that an atom is one SIMD load.
+!> The simd directives make the compiler vectorise over those four, not gather across pairs.
 module cia_separations
   use cia_kinds, only: ip, wp
   implicit none
@@ -29,13 +30,15 @@ contains
     integer(ip), intent(in) :: first(pairs), second(pairs)
     real(wp), intent(out) :: d(4, pairs), r2(pairs)
     real(wp) :: edge(4), inverse_edge(4)
-    integer(ip) :: k
+    integer(ip) :: k, c
 
     edge = [box, 1.0_wp]
     inverse_edge = 1/edge
-    !GCC$ unroll 4
     do k = 1, pairs
-      d(:, k) = nearest_image(x(:, first(k)) - x(:, second(k)), edge, inverse_edge)
+      !$omp simd simdlen(4)
+      do c = 1, 4
+        d(c, k) = nearest_image(x(c, first(k)) - x(c, second(k)), edge(c), inverse_edge(c))
+      end do
     end do
     do k = 1, pairs
       r2(k) = (d(1, k)**2 + d(2, k)**2) + (d(3, k)**2 + d(4, k)**2)

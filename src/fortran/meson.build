@@ -2,8 +2,10 @@ fortran = meson.get_compiler('fortran')
 
 kernel_sources = files(
   'cia_kinds.f90',
+  'cia_selection.f90',
   'cia_separations.f90',
   'cia_neighbours.f90',
+  'cia_margins.f90',
   'cia_forces.f90',
   'cia_gas.f90',
   'cia_dynamics.f90',
@@ -18,6 +20,7 @@ kernel_sources = files(
 # told not to. -frecursive keeps local arrays on the stack, apart for each thread.
 kernel_arguments = fortran.get_supported_arguments(
   '-frecursive',
+  '-fopenmp-simd',
   '-fno-math-errno',
   '-fno-trapping-math',
   '-ffinite-math-only',
@@ -31,16 +34,24 @@ instruction_sets = {'baseline': []}
 if host_machine.cpu_family() == 'x86_64'
   instruction_sets += {
     'avx2': ['-mavx2', '-mfma'],
-    'avx512': ['-mavx512f', '-mavx512dq', '-mavx512vl', '-mfma', '-mprefer-vector-width=512'],
+    'avx512': ['-mavx512f', '-mavx512dq', '-mavx512vl', '-mavx512bw', '-mfma', '-mprefer-vector-width=512'],
   }
 endif
+
+# One translation unit lets the compiler inline across modules.
+kernel_unit = custom_target(
+  input: kernel_sources,
+  output: 'cia_kernels.f90',
+  command: [find_program('cat'), '@INPUT@'],
+  capture: true,
+)
 
 kernel_libraries = {}
 foreach name, flags : instruction_sets
   kernel_libraries += {
     name: static_library(
       'cia_' + name,
-      kernel_sources,
+      kernel_unit,
       fortran_args: kernel_arguments + flags,
       pic: true,
     ),

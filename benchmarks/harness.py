@@ -1,0 +1,71 @@
+"""What the benchmarks share: timing of commands, and the report."""
+
+import os
+import platform
+import statistics
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+BIN = Path(sys.executable).parent
+CIA_HPC = [str(BIN / "cia-hpc")]
+
+
+def mpi(ranks):
+    return [str(BIN / "mpiexec"), "-n", str(ranks)]
+
+
+def seconds(function):
+    start = time.perf_counter()
+    function()
+    return time.perf_counter() - start
+
+
+def run_command(command, folder):
+    """Wall time in seconds and peak memory in MB of a whole process."""
+    # A forked child starts at its parent's peak memory, so a small process stands between.
+    script = (
+        "import resource, subprocess, sys, time; start = time.perf_counter();"
+        "subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL);"
+        "print(time.perf_counter() - start, resource.getrusage(-1).ru_maxrss / 1024)"
+    )
+    done = subprocess.run(
+        [sys.executable, "-S", "-c", script, *map(str, command)],
+        cwd=folder, check=True, stdout=subprocess.PIPE, text=True,
+    )  # fmt: skip
+    return tuple(map(float, done.stdout.split()))
+
+
+def take_turns(rounds, *measurements):
+    """Each one's results over the rounds. Alternating exposes all to the same noise."""
+    return list(zip(*([measure() for measure in measurements] for _ in range(rounds)), strict=True))
+
+
+def ratio(slow, fast):
+    ratios = sorted(a / b for a, b in zip(slow, fast, strict=True))
+    return f"{statistics.median(ratios):.3g}x ({ratios[0]:.3g} to {ratios[-1]:.3g})"
+
+
+def header():
+    from cia_hpc.kernels.loader import INSTRUCTION_SET
+
+    info = Path("/proc/cpuinfo")
+    lines = info.read_text().splitlines() if info.exists() else []
+    names = [line.split(":")[1].strip() for line in lines if line.startswith("model name")]
+    print(f"{(names or [platform.machine()])[0]}, {os.cpu_count()} cores, {INSTRUCTION_SET}\n")
+    print("| Case | Measured | Ratio: median (range) |\n|---|---|---|")
+
+
+def row(case, measured, comparison=""):
+    print(f"| {case} | {measured} | {comparison} |", flush=True)
+
+
+def main(sections):
+    """Run the sections named on the command line, or all."""
+    wanted = sys.argv[1:] or list(sections)
+    if unknown := set(wanted) - set(sections):
+        sys.exit(f"Unknown sections {sorted(unknown)}. Choose from {', '.join(sections)}.")
+    header()
+    for name in wanted:
+        sections[name]()
