@@ -83,7 +83,7 @@ def tune(lmp, plan, steps):
         """)
 
     timings = {}
-    for setting in itertools.product((2, 3, 5, 7), (0.5, 1.01, 1.5), (1000,)):
+    for setting in itertools.product((1, 2, 3, 5), (0.5, 1.01, 1.5), (1000,)):
         apply(*setting)
         timings[setting] = min(seconds_per_step(lmp, steps) for _ in range(2))
     skin, bins, sort_every = best = min(timings, key=timings.get)

@@ -3,14 +3,14 @@
 import tempfile
 from statistics import median
 
+import lammps_peer
 import numpy as np
+from harness import CIA_HPC, main, mpi, ratio, row, run_command, seconds, take_turns
 
 import cia_hpc
-import lammps_peer
 from cia_hpc.md.box import new_gas
 from cia_hpc.md.plan import plan_box
 from cia_hpc.units import EV, KELVIN
-from harness import CIA_HPC, main, mpi, ratio, row, run_command, seconds, take_turns
 
 RUN = [*CIA_HPC, "run", "--pair", "Ne-Kr", "-T", "295", "--seed", "1", "-q", "-o", "out.nc"]
 PUBLISHED_STEPS = 120_000
@@ -38,8 +38,10 @@ def _same_work(density, steps):
         theirs, ours = take_turns(
             7,
             lambda: lammps_peer.seconds_per_step(lmp, steps),
-            lambda: seconds(lambda: gas.advance(plan.time_step, 2 * steps, skin=plan.skin))
-            / (2 * steps),
+            lambda: (
+                seconds(lambda: gas.advance(plan.time_step, 2 * steps, skin=plan.skin))
+                / (2 * steps)
+            ),
         )
         row(
             f"Same work, {density} amagat",
@@ -86,10 +88,8 @@ def growth():
         for atoms, time in ((5000, 200), (50_000, 20), (50_000, 200), (150_000, 20), (500_000, 20)):
             size = ["--atoms", atoms, "--duration", f"{time}ps"]
             wall, memory = min(run_command([*job, *size], folder) for _ in range(2))
-            row(
-                f"{atoms:,} atoms for {time} ps",
-                f"{wall:.2f} s, {1e6 * wall / (atoms * time):.2f} us per atom and ps, {memory:.0f} MB",
-            )
+            cost = f"{1e6 * wall / (atoms * time):.2f} us per atom and ps"
+            row(f"{atoms:,} atoms for {time} ps", f"{wall:.2f} s, {cost}, {memory:.0f} MB")
 
 
 if __name__ == "__main__":

@@ -10,6 +10,7 @@ import signal
 import sys
 import threading
 import time
+import warnings
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
@@ -21,7 +22,12 @@ T = TypeVar("T")
 #: A unit calls this between short stretches of work; it raises once the unit is unwanted.
 Heartbeat = Callable[[], None]
 
-_LAUNCHER_SIZES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
+_LAUNCHER_SIZES = (
+    "OMPI_COMM_WORLD_SIZE",
+    "PMI_SIZE",
+    "MV2_COMM_WORLD_SIZE",
+    "SLURM_STEP_NUM_TASKS",
+)
 _POLL = 0.05  # seconds
 
 
@@ -45,9 +51,13 @@ def _communicators() -> tuple[Any, Any] | None:
         "module, or install the 'mpi' extra. Under srun, try --mpi=pmi2 or --mpi=pmix."
     )
     try:
-        from mpi4py import MPI
+        # Its warning about a foreign launcher gives way to the error below.
+        with warnings.catch_warnings(action="ignore"):
+            from mpi4py import MPI
     except (ImportError, RuntimeError) as error:
-        raise CiaError(f"This is an MPI launch, but MPI does not load ({error}). {remedy}") from None
+        raise CiaError(
+            f"This is an MPI launch, but MPI does not load ({error}). {remedy}"
+        ) from None
     if MPI.COMM_WORLD.size == 1:
         if launched > 1:
             raise CiaError(f"The launcher started {launched} ranks, but MPI sees one. {remedy}")

@@ -13,7 +13,6 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import constants
 
 from .errors import InputError
 
@@ -22,23 +21,27 @@ Ints: TypeAlias = NDArray[np.int32]
 #: Text such as "10fs". Pint quantities work too.
 Quantity: TypeAlias = str | float
 
-METRE: float = 1 / constants.value("Bohr radius")
-SECOND: float = 1 / constants.value("atomic unit of time")
-JOULE: float = 1 / constants.value("Hartree energy")
+# CODATA 2022. The tests compare these with SciPy's, whose import would add a tenth to a short run.
+METRE = 1 / 5.29177210544e-11
+SECOND = 1 / 2.4188843265864e-17
+JOULE = 1 / 4.359744722206e-18
+COULOMB = 1 / 1.602176634e-19
+AVOGADRO = 6.02214076e23
+DALTON = 1 / 5.485799090441e-4
+LIGHT_SPEED = 299_792_458 * METRE / SECOND
 ANGSTROM = 1e-10 * METRE
 CM = 1e-2 * METRE
 FS = 1e-15 * SECOND
 PS = 1e-12 * SECOND
 ERG = 1e-7 * JOULE
-KELVIN: float = constants.k * JOULE
-WAVENUMBER: float = 100 * constants.h * constants.c * JOULE
-EV: float = constants.e * JOULE
-KJ_PER_MOL: float = 1e3 * JOULE / constants.N_A
-KCAL_PER_MOL: float = constants.calorie * KJ_PER_MOL
-DALTON: float = constants.m_u / constants.m_e
-DEBYE: float = 1e-21 / constants.c / constants.e * METRE
-AMAGAT: float = constants.atm / (constants.k * constants.zero_Celsius) / METRE**3
-LIGHT_SPEED: float = 1 / constants.alpha
+KELVIN = 1.380649e-23 * JOULE
+WAVENUMBER = 2 * math.pi * LIGHT_SPEED / CM
+EV = JOULE / COULOMB
+KJ_PER_MOL = 1e3 * JOULE / AVOGADRO
+KCAL_PER_MOL = 4.184 * KJ_PER_MOL
+DEBYE = 1e-21 / 299_792_458 * COULOMB * METRE
+ATMOSPHERE = 101_325 * JOULE / METRE**3
+AMAGAT = ATMOSPHERE / (273.15 * KELVIN)
 MAX_KELVIN = 100_000
 
 

@@ -42,7 +42,9 @@ def _unused(stem: str, suffixes: Sequence[str]) -> list[Path]:
     return next(paths for paths in choices if not any(path.exists() for path in paths))
 
 
-def _save(result: "Spectrum | SpectrumTable", outputs: Sequence[Path] | None, as_json: bool) -> None:
+def _save(
+    result: "Spectrum | SpectrumTable", outputs: Sequence[Path] | None, as_json: bool
+) -> None:
     from ..spectra.spectrum import spectra_in
 
     spectra = spectra_in(result)

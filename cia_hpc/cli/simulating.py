@@ -15,7 +15,9 @@ def run(
     context: typer.Context,
     pair: shared.PairName,
     temperature: shared.Temperature,
-    density: Annotated[str | None, option("Of both species, in amagat. [default: 1]", "RHO")] = None,
+    density: Annotated[
+        str | None, option("Of both species, in amagat. [default: 1]", "RHO")
+    ] = None,
     mole_fraction: Annotated[
         str | None, option("Such as Ne=0.2. [default: equal parts]", "SPECIES=X")
     ] = None,
@@ -61,4 +63,6 @@ def run(
 
     Settings that are left out are chosen from the model and the temperature.
     """
-    compute_and_save(lambda: cia_hpc.run(progress=not quiet, **passed_on(context)), outputs, as_json)
+    compute_and_save(
+        lambda: cia_hpc.run(progress=not quiet, **passed_on(context)), outputs, as_json
+    )

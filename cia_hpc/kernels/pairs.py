@@ -6,7 +6,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..units import Floats, Ints
-from . import _encounters
+from ._encounters import Tracker, pad_segments
 from .loader import check_status, fortran
 
 
@@ -47,7 +47,7 @@ class Segments:
 
     def padded(self, which: Ints, fade: Floats, length: int) -> Floats:
         """Shape (which, 3, length); samples shared between segments are scaled by `fade`."""
-        return _encounters.pad_segments(
+        return pad_segments(
             self.values, self.bounds[which], self._facts[which], fade, length
         )
 
@@ -66,7 +66,7 @@ class EncounterTracker:
     """Follows pairs through frames; a long encounter leaves in overlapping segments."""
 
     def __init__(self, overlap: int, width: int = 3) -> None:
-        self._tracker = _encounters.Tracker(width, overlap)
+        self._tracker = Tracker(width, overlap)
 
     @property
     def frames(self) -> int:

@@ -64,7 +64,9 @@ def simulate_box(
     )
     work = plan.steps_per_frame * (plan.atoms + plan.listed_pairs)
     marks = checkups(plan).tolist()
-    most = max(1, math.floor(min(_CALL_PAIRS / plan.pairs_per_frame, _CALL_WORK / work, marks[1] + 1)))
+    most = max(
+        1, math.floor(min(_CALL_PAIRS / plan.pairs_per_frame, _CALL_WORK / work, marks[1] + 1))
+    )
     gas.reserve_pairs(math.ceil(1.5 * most * plan.pairs_per_frame) + 1024)
 
     advance(0)

@@ -232,7 +232,9 @@ def _wall_frequency(model: Model, kt: float) -> float:
     for a, b in _PAIRS:
         curve = potential_between(model, a, b)
         if r := curve.wall(10 * kt):
-            squares.append(float(curve.derivative(r, 2)) * (1 / model.masses[a] + 1 / model.masses[b]))
+            squares.append(
+                float(curve.derivative(r, 2)) * (1 / model.masses[a] + 1 / model.masses[b])
+            )
     return math.sqrt(max(squares))
 
 

@@ -80,7 +80,7 @@ def _sample_boxes(plan: BoxPlan, goal: Goal, seed: int, threads: int, report: bo
     spectrum = assemble(tally, plan.estimation, plan.band, origin, summary, diagnostics)
     warn_of_limits(
         spectrum,
-        "Above about 10 amagat that is physical; otherwise check the cutoffs and the equilibration.",
+        "Above about 10 amagat that is physical; otherwise check cutoffs and equilibration.",
     )
     return spectrum
 
@@ -88,8 +88,9 @@ def _sample_boxes(plan: BoxPlan, goal: Goal, seed: int, threads: int, report: bo
 def _opening(plan: BoxPlan, seed: int, threads: int) -> str:
     return (
         "{name} at {temperature:g} K and {density_amagat:.4g} amagat: boxes of {count:,} atoms for "
-        "{duration_ps:.4g} ps, steps of {time_step_fs:.3g} fs, frames every {frame_interval_fs:.3g} "
-        "fs, resolution {resolution_per_cm:.2g} cm^-1; seed {seed}; {ranks} x {threads} workers"
+        "{duration_ps:.4g} ps, steps of {time_step_fs:.3g} fs, frames every "
+        "{frame_interval_fs:.3g} fs, resolution {resolution_per_cm:.2g} cm^-1; seed {seed}; "
+        "{ranks} x {threads} workers"
     ).format(
         name=plan.model.name,
         temperature=plan.estimation.kt / KELVIN,

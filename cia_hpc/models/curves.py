@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from ..errors import InputError
 from ..units import ANGSTROM, Floats
+from .interpolation import cubic_spline
 
 #: Curves are examined over these distances, in bohr.
 RADII = np.geomspace(0.01, 1000, 8001)
@@ -136,10 +137,8 @@ def _ordered(r: Floats, values: Floats) -> tuple[Floats, Floats]:
 
 def _spline(r: Floats, values: Floats, power: int) -> Curve:
     """A cubic spline with an exponential inside the table and a tail r**-power outside."""
-    from scipy.interpolate import CubicSpline
-
     end, last = r[-1], values[-1]
-    spline = CubicSpline(r, values, bc_type=("not-a-knot", (1, -power * last / end)))
+    spline = cubic_spline(r, values, -power * last / end)
 
     def with_tail(x: Floats) -> Floats:
         return spline(np.minimum(x, end)) * (end / np.maximum(x, end)) ** power

@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import gammainc
 
 from ..units import Floats
 
@@ -62,6 +61,8 @@ def _tang_toennies(
     c12: float = 0.0, c14: float = 0.0, c16: float = 0.0,
     a1: float | None = None, a2: float = 0.0, m1: float = 0.0, m2: float = 0.0,
 ) -> Floats:  # fmt: skip
+    from scipy.special import gammainc
+
     exponent = (-b if a1 is None else a1) * r + a2 * r**2 + m1 / r + m2 / r**2
     energy = a * np.exp(exponent)
     for n, c in zip(range(6, 17, 2), (c6, c8, c10, c12, c14, c16), strict=True):

@@ -51,7 +51,7 @@ def encode(spectra: Sequence[Spectrum]) -> bytes:
 
 def decode(path: Path) -> list[Spectrum]:
     table = read_table(path)
-    comments = "\n".join(table.comments)
+    comments = "\n".join(line for line in table.comments if _DETAILS not in line)
     if version := re.search(r"format_version (\d+)", comments):
         check_version(path, int(version[1]), FORMAT_VERSION)
     unit = re.search(r"alpha \((cm\^-1[^)\n]*)\)", comments, re.IGNORECASE)
@@ -98,5 +98,7 @@ def _details(path: Path, comments: Sequence[str]) -> dict[float, dict[str, Any]]
                 "provenance": dict(content["provenance"]),
             }
         except (ValueError, LookupError, TypeError, AttributeError):
-            warn(f"The summary in the comments of {path} was altered, so only its columns are read.")
+            warn(
+                f"The summary in the comments of {path} was altered, so only its columns are read."
+            )
     return details

@@ -3,8 +3,6 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy import fft
-from scipy.special import exprel
 
 from ..units import Floats
 
@@ -16,11 +14,15 @@ def _schofield(x: Floats) -> Floats:
     return np.exp(np.minimum(x / 2, 300))
 
 
+def _harmonic(x: Floats) -> Floats:
+    return np.divide(x, -np.expm1(-x), out=np.ones_like(x), where=x != 0)
+
+
 #: D as a function of x = hbar omega / kT.
 DESYMMETRISATIONS: dict[str, Callable[[Floats], Floats]] = {
     "schofield": _schofield,
     "egelstaff": _schofield,
-    "harmonic": lambda x: 1 / exprel(-x),
+    "harmonic": _harmonic,
     "tanh": lambda x: 2 / (1 + np.exp(-x)),
     "none": np.ones_like,
 }
@@ -32,6 +34,8 @@ def egelstaff_correlation(correlation: Floats, interval: float, kt: float) -> Fl
     Schofield's factor will amplify any error, so the interpolation is band-limited:
     zero padding in frequency, then a cubic on the fine grid.
     """
+    from scipy import fft
+
     lags = correlation.shape[-1]
     size = 2 * lags
     fine = fft.idct(fft.dct(correlation, 1, size + 1), 1, _UPSAMPLING * size + 1) * _UPSAMPLING

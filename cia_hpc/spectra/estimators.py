@@ -5,7 +5,7 @@ holds its peak. Their sums are linear in the pairs, so pairs can be shared among
 """
 
 import numpy as np
-from scipy import fft
+from numpy import fft
 
 from ..kernels.pairs import DipoleTable, EncounterTracker, PairFrames, Segments
 from ..units import Floats, Ints
@@ -46,11 +46,11 @@ class _SpectralDensity:
         sizes = self._sizes[np.searchsorted(self._sizes, 2 * segments.length)]
         for size in np.unique(sizes[wanted]).tolist():
             members = np.flatnonzero(wanted & (sizes == size))
-            members = members[np.argsort(block[members], kind="stable")].astype(np.int32)
+            members = members[np.argsort(block[members], kind="stable")]
             total = self._power.setdefault(size, np.zeros((self._blocks, size // 2 + 1)))
             batch = max(4, _BATCH_VALUES // (3 * size))
             for start in range(0, len(members), batch):
-                which = members[start : start + batch]
+                which = members[start : start + batch].astype(np.int32)
                 amplitude = fft.rfft(segments.padded(which, self._fade, size)).view(float)
                 present, first = np.unique(block[which], return_index=True)
                 for row, part in zip(present, np.split(amplitude, first[1:]), strict=True):

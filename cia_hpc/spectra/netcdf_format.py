@@ -55,7 +55,7 @@ def encode(spectra: Sequence[Spectrum]) -> bytes:
         _put(root, "spectral_density", axes, densities, units=DENSITY_UNIT)
     for k, spectrum in enumerate(spectra):
         _put_details(root.createGroup(f"temperature_{k}"), spectrum)
-    return bytes(root.close())  # type: ignore[arg-type]
+    return bytes(root.close())
 
 
 def _put_details(group: Any, spectrum: Spectrum) -> None:

@@ -72,7 +72,7 @@ class Estimation:
 
     @property
     def omega(self) -> Floats:
-        return self.wavenumber_step * np.arange(self.points)
+        return self.wavenumber_step * np.arange(self.points, dtype=float)
 
     def describe(self) -> dict[str, Any]:
         return {
@@ -175,7 +175,9 @@ def plan_estimation(
         ),
         window=choice(options.get("window", default_window), "window", LAG_WINDOWS),
         lags=lags,
-        origin_stride=whole_number(options.get("origin_stride", 1), "origin_stride", 1, frames // 4),
+        origin_stride=whole_number(
+            options.get("origin_stride", 1), "origin_stride", 1, frames // 4
+        ),
         min_frames=whole_number(options.get("min_frames", 0), "min_frames", 0, 2 * lags),
         dipole_cutoff=cutoff,
         wavenumber_step=step,

@@ -89,7 +89,7 @@ def _draw(ax: "Axes", spectrum: Spectrum, label: str) -> float:
     """Returns the highest trusted value."""
     x, alpha, error = spectrum.wavenumber, spectrum.alpha, np.nan_to_num(spectrum.alpha_error)
     limit = float(spectrum.summary.get("trusted_up_to", x[-1]))
-    end = max(2, np.count_nonzero(x <= limit))
+    end = max(2, int((x <= limit).sum()))
     (line,) = ax.plot(x[:end], alpha[:end], label=literal(label), linewidth=1.2)
     colour = line.get_color()
     ax.plot(x[end - 1 :], alpha[end - 1 :], ":", color=colour, linewidth=1)

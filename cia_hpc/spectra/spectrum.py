@@ -162,7 +162,9 @@ class SpectrumTable:
         for spectrum in self:
             if math.isclose(spectrum.temperature, temperature, rel_tol=1e-9):
                 return spectrum
-        raise InputError(f"No spectrum at {temperature} K. Choose from {self.temperature.tolist()}.")
+        raise InputError(
+            f"No spectrum at {temperature} K. Choose from {self.temperature.tolist()}."
+        )
 
     def save(self, path: FilePath) -> None:
         """Write all temperatures to one file; see `Spectrum.save`."""

@@ -1,7 +1,7 @@
 """From a dipole correlation function to spectral density and absorption."""
 
 import numpy as np
-from scipy import fft
+from numpy import fft
 
 from ..units import Floats
 from .desymmetrisation import DESYMMETRISATIONS, egelstaff_correlation
@@ -18,7 +18,7 @@ def cosine_transform(correlation: Floats, interval: float, step: float, points: 
     """
     lags = correlation.shape[-1]
     chirp = np.exp(0.5j * step * interval * np.arange(max(lags, points)) ** 2)
-    size = fft.next_fast_len(lags + points)
+    size = 1 << (lags + points).bit_length()
     kernel = np.zeros(size, complex)
     kernel[:points] = chirp[:points].conj()
     kernel[size - lags + 1 :] = chirp[lags - 1 : 0 : -1].conj()

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft
+from numpy import fft
 
 from ..units import Floats
 
@@ -50,6 +50,6 @@ class Taper:
         frames = self.frames - skipped * stride
         weights = Taper(frames, self.ramp).weights(0, frames)
         origins = weights * (np.arange(frames) % stride == 0)
-        size = fft.next_fast_len(frames + lags, real=True)
+        size = 1 << (frames + lags).bit_length()
         product = fft.rfft(origins, size) * fft.rfft(weights, size).conj()
         return fft.irfft(product, size)[:lags] + skipped

@@ -52,16 +52,16 @@ contains
     real(wp), intent(in) :: box(3), cutoff, skin, near
     logical, intent(in) :: with_old_force
     integer(ip), intent(out) :: status
-    integer :: failed(3)
+    integer :: failed(2), lacking
 
     gas%skin = skin
     gas%near = near
     call new_atom_set(gas%all, atoms, with_old_force, failed(1))
     call new_atom_set(gas%active, atoms, with_old_force, failed(2))
     allocate (gas%home(atoms + 8), gas%work(atoms), gas%share(atoms), gas%urgency(atoms), &
-              gas%offset(0), stat=failed(3))
+              gas%offset(0), stat=lacking)
     call new_cell_grid(gas%grid, atoms, box, cutoff + skin, status)
-    if (any(failed /= 0)) status = status_out_of_memory
+    if (lacking /= 0 .or. any(failed /= 0)) status = status_out_of_memory
     gas%all%count = atoms
   end subroutine new_gas
 

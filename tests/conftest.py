@@ -1,0 +1,17 @@
+import pytest
+from hypothesis import settings
+
+import cia_hpc
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def ne_kr():
+    return cia_hpc.load_model("Ne-Kr")
+
+
+@pytest.fixture(scope="session")
+def spectrum():
+    return cia_hpc.run("Ne-Kr", 295, boxes=8, duration="40ps", seed=1)

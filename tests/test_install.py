@@ -1,0 +1,30 @@
+"""Installs of the committed tree, used from outside the checkout."""
+
+import subprocess
+import sys
+
+import pytest
+from support import ROOT, worst_band
+
+import cia_hpc
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("route", ["sdist", "git"])
+def test_an_install_runs_the_main_job(tmp_path, route):
+    def call(*command):
+        subprocess.run(list(map(str, command)), cwd=tmp_path, check=True)
+
+    call(sys.executable, "-m", "venv", "env")
+    tools = tmp_path / "env" / "bin"
+    source = f"git+{ROOT.as_uri()}"
+    if route == "sdist":
+        call(tools / "pip", "install", "-q", "build")
+        call("git", "clone", "-q", ROOT, "clone")
+        # Without flags, `build` makes the wheel from the sdist.
+        call(tools / "python", "-m", "build", "--outdir", "dist", "clone")
+        (source,) = tmp_path.glob("dist/*.whl")
+    call(tools / "pip", "install", "-q", source)
+    call(tools / "cia-hpc", "run", "--pair", "Ne-Kr", "--temperature", 295, "--seed", 1)
+    assert worst_band(cia_hpc.load(tmp_path / "Ne-Kr_295K.nc")) < 1
+    assert (tmp_path / "Ne-Kr_295K.png").exists()

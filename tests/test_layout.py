@@ -1,0 +1,40 @@
+"""Imports run one way through the layers of docs/architecture.md."""
+
+import ast
+
+from support import ROOT
+
+import cia_hpc
+
+PACKAGE = ROOT / "cia_hpc"
+LAYERS = [{"errors"}, {"units", "parallel"}, {"kernels"}, {"models"}, {"io"}, {"spectra"},
+          {"md", "analysis", "infrared", "binary"}, {"cli"}]  # fmt: skip
+LEVEL = {name: level for level, names in enumerate(LAYERS) for name in names}
+
+
+def imports():
+    for path in PACKAGE.rglob("*.py"):
+        parts = path.relative_to(PACKAGE).with_suffix("").parts
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Import):
+                yield from ((parts[0], name.name.split(".")[0]) for name in node.names)
+            elif isinstance(node, ast.ImportFrom) and node.level in (0, len(parts)):
+                names = [node.module] if node.module else [name.name for name in node.names]
+                yield from ((parts[0], name.split(".")[0]) for name in names)
+
+
+def test_imports_point_one_way():
+    inner = {(a, b) for a, b in imports() if a in LEVEL and b in LEVEL}
+    assert ("md", "spectra") in inner
+    assert [(a, b) for a, b in inner if LEVEL[b] >= LEVEL[a]] == []
+
+
+def test_only_one_module_knows_mpi():
+    assert {a for a, b in imports() if b == "mpi4py"} == {"parallel"}
+
+
+def test_every_public_name_loads_and_is_documented():
+    manual = (ROOT / "docs" / "python.md").read_text()
+    for name in cia_hpc.__all__:
+        assert getattr(cia_hpc, name).__doc__
+        assert f"`{name}" in manual

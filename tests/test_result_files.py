@@ -1,0 +1,89 @@
+import csv
+import dataclasses
+import shutil
+
+import netCDF4
+import numpy as np
+import pytest
+import xarray
+from support import DATA
+
+import cia_hpc
+from cia_hpc import InputError
+
+ARRAYS = ("wavenumber", "alpha", "alpha_error")
+
+
+def assert_same(first, second, arrays=ARRAYS):
+    for name in arrays:
+        assert np.array_equal(getattr(first, name), getattr(second, name))
+    assert (first.temperature, first.provenance) == (second.temperature, second.provenance)
+    assert repr(first.summary) == repr(second.summary)
+
+
+def test_netcdf_keeps_everything(spectrum, tmp_path):
+    spectrum.save(tmp_path / "a.nc")
+    loaded = cia_hpc.load(tmp_path / "a.nc")
+    assert_same(spectrum, loaded, (*ARRAYS, "spectral_density"))
+    assert loaded.band_average(50, 70) == spectrum.band_average(50, 70)
+    np.testing.assert_equal(
+        *({n: dataclasses.asdict(d) for n, d in s.diagnostics.items()} for s in (loaded, spectrum))
+    )
+    with xarray.open_dataset(tmp_path / "a.nc") as data:
+        assert np.array_equal(data.alpha.sel(temperature=295), spectrum.alpha)
+        assert (data.alpha.units, data.format_version) == ("cm^-1 amagat^-2", 1)
+
+
+def test_csv_follows_the_contract(spectrum, tmp_path):
+    spectrum.save(tmp_path / "a.csv")
+    lines = [line for line in (tmp_path / "a.csv").read_text().splitlines() if line[0] != "#"]
+    assert lines[0] == "wavenumber,temperature,alpha,alpha_error"
+    assert np.array_equal(np.loadtxt(lines[1:], delimiter=",")[:, 2], spectrum.alpha)
+    cia_hpc.convert(tmp_path / "a.csv", tmp_path / "b.nc")
+    assert_same(spectrum, cia_hpc.load(tmp_path / "b.nc"))
+
+
+def test_the_spectral_density_has_the_stated_unit(spectrum):
+    omega = 2 * np.pi * 2.99792458e10 * spectrum.wavenumber
+    m0 = spectrum.summary["classical_M0"].value
+    assert 2 * np.trapezoid(spectrum.spectral_density, omega) / m0 == pytest.approx(1, rel=1e-3)
+
+
+def test_users_text_stays_text(spectrum, tmp_path):
+    name = '_x"\n1,2,3,4\r,=cmd();@a\t=b $\\frac{$ Ω format_version 9 alpha (cm^-1)'
+    odd = dataclasses.replace(spectrum, provenance={"model": {"name": name}})
+    for suffix in ("csv", "nc"):
+        odd.save(tmp_path / f"a.{suffix}")
+        assert_same(odd, cia_hpc.load(tmp_path / f"a.{suffix}"))
+    with (tmp_path / "a.csv").open() as file:
+        assert not any(cell.startswith(("=", "@")) for row in csv.reader(file) for cell in row)
+
+
+@pytest.mark.filterwarnings("ignore:Glyph")
+@pytest.mark.parametrize(("suffix", "start"), [("png", b"\x89PNG"), ("PDF", b"%PDF")])
+def test_pictures(spectrum, tmp_path, suffix, start):
+    odd = dataclasses.replace(spectrum, provenance={"model": {"name": r"_$\frac{$"}})
+    ax = cia_hpc.plot(odd, output=tmp_path / f"a.{suffix}", log=True)
+    assert (tmp_path / f"a.{suffix}").read_bytes().startswith(start)
+    assert np.array_equal(ax.lines[0].get_ydata()[:100], spectrum.alpha[:100])
+
+
+@pytest.mark.parametrize("suffix", ["nc", "csv"])
+def test_format_version_1_opens(suffix):
+    spectrum = cia_hpc.load(DATA / "formats" / f"spectrum-v1.{suffix}")
+    assert (spectrum.temperature, spectrum.wavenumber[4]) == (295, 80)
+    assert spectrum.alpha[4] == pytest.approx(1.44e-6, rel=0.15)
+    assert spectrum.provenance["streams"] == [{"seed": 1, "units": 8}]
+    assert spectrum.summary["M0"].value == pytest.approx(6.8e-62, rel=0.15, abs=0)
+
+
+def test_newer_and_damaged_files_are_refused(tmp_path):
+    path = shutil.copy(DATA / "formats" / "spectrum-v1.nc", tmp_path / "a.nc")
+    path.write_bytes(path.read_bytes()[:3000])
+    with pytest.raises(InputError, match="damaged"):
+        cia_hpc.load(path)
+    with netCDF4.Dataset(tmp_path / "b.nc", "w") as newer:
+        newer.format_version = 99
+        newer.createVariable("alpha", "f8")
+    with pytest.raises(InputError, match="Upgrade"):
+        cia_hpc.load(tmp_path / "b.nc")
