@@ -19,7 +19,8 @@ from cia_hpc.units import parse
      ("1000 J/mol", "energy", 1 / 2625.4996), ("1 cm^-1", "energy", 1 / 219474.63),
      ("1 debye", "dipole", 0.3934303), (295, "temperature", 295 * 3.166811563e-6),
      ("21.85 degC", "temperature", 295 * 3.166811563e-6), ("1", "density", 3.981398e-6),
-     ("8 nm^3", "volume", 53986.68), ("2 eV*angstrom^6", "hartree*bohr^6", 3.347141),
+     ("8 nm^3", "volume", 53986.68),
+     ("2 eV*angstrom^6", "hartree*bohr^6", 2 / 27.211386 / 0.52917721**6),
      ("29.9792458 THz", "wavenumber", 1000 / 219474.63), ("−1 u", "mass", -1822.888486),
      (pint.Quantity(10, "fs"), "time", 413.4137)],
 )  # fmt: skip

@@ -47,9 +47,7 @@ class Segments:
 
     def padded(self, which: Ints, fade: Floats, length: int) -> Floats:
         """Shape (which, 3, length); samples shared between segments are scaled by `fade`."""
-        return pad_segments(
-            self.values, self.bounds[which], self._facts[which], fade, length
-        )
+        return pad_segments(self.values, self.bounds[which], self._facts[which], fade, length)
 
     def correlate(self, history: Ints, block: Ints, stride: int, sums: Floats) -> None:
         """Add lagged products to `sums[block]`; the first `history` samples are no origins."""

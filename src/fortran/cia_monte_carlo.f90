@@ -125,7 +125,7 @@ contains
     if (any(grid%cells < 2)) grid%cells = 1
     allocate (grid%head(0:product(grid%cells) - 1), grid%next(atoms), grid%partner(atoms + 1), &
               grid%r2(atoms + 1), stat=status)
-    status = merge(status_ok, status_out_of_memory, status == 0)
+    if (status /= 0) status = status_out_of_memory
     if (status == status_ok) grid%head = 0
   end subroutine new_linked_cells
 

@@ -52,7 +52,7 @@ contains
     if (any(grid%cells < 3)) grid%cells = 1
     allocate (grid%before(0:product(grid%cells) + 1), grid%row(atoms), grid%column(atoms), &
               grid%work(atoms, 2), stat=status)
-    status = merge(status_ok, status_out_of_memory, status == 0)
+    if (status /= 0) status = status_out_of_memory
   end subroutine new_cell_grid
 
   !> First cell of a row (shell 0), or of one of the four rows in its half shell.
