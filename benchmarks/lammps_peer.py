@@ -6,10 +6,8 @@ import sys
 import time
 from pathlib import Path
 
-import numpy as np
-
-from cia_hpc.models.model import potential_between
-from cia_hpc.units import ANGSTROM, DALTON, EV, PS
+import cia_hpc
+from cia_hpc.units import ANGSTROM, DALTON, PS
 
 TABLE_POINTS = 2000
 
@@ -23,22 +21,10 @@ def start_lammps():
     return lammps(cmdargs=["-screen", "none", "-log", "none", "-nocite"])
 
 
-def write_tables(plan, path):
-    r = np.linspace(1.6 * ANGSTROM, plan.forces.cutoff, 4000)
-    with path.open("w") as file:
-        for a, b in ((0, 0), (0, 1), (1, 1)):
-            curve = potential_between(plan.model, a, b)
-            file.write(f"P{a + 1}{b + 1}\nN {len(r)}\n\n")
-            rows = [np.arange(len(r)) + 1, r / ANGSTROM, curve(r) / EV]
-            rows.append(-curve.derivative(r) / EV * ANGSTROM)
-            np.savetxt(file, np.column_stack(rows), "%d %.15g %.15g %.15g")
-            file.write("\n")
-
-
 def load_box(plan, gas, folder):
     """A LAMMPS instance, in metal units, ready to run at constant energy."""
     table = Path(folder) / "pair.table"
-    write_tables(plan, table)
+    cia_hpc.convert(plan.model, table, units="metal")
     edge, cutoff = plan.edge / ANGSTROM, plan.forces.cutoff / ANGSTROM
     lmp = start_lammps()
     lmp.commands_string(f"""
@@ -50,8 +36,9 @@ def load_box(plan, gas, folder):
         mass 2 {plan.model.masses[1] / DALTON}
         pair_style table linear {TABLE_POINTS}
     """)
-    for pair in ("11", "12", "22"):
-        lmp.command(f"pair_coeff {pair[0]} {pair[1]} {table} P{pair} {cutoff - 1e-9}")
+    for a, b in ((0, 0), (0, 1), (1, 1)):
+        keyword = f"{plan.model.species[a]}-{plan.model.species[b]}"
+        lmp.command(f"pair_coeff {a + 1} {b + 1} {table} {keyword} {cutoff}")
     lmp.create_atoms(
         plan.atoms,
         list(range(1, plan.atoms + 1)),

@@ -7,12 +7,16 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from .analysis.spectrum import analyze
+    from .conversion import convert
     from .errors import CiaError, CiaWarning, InputError
+    from .infrared.spectrum import InfraredSpectrum
+    from .inspection import info
     from .io.model_files import builtin_models, load_model
     from .md.spectrum import run
     from .models.model import Model
     from .parallel import is_root
-    from .spectra.files import convert, load
+    from .spectra.files import load
     from .spectra.plots import plot
     from .spectra.spectrum import Spectrum, SpectrumTable
     from .spectra.statistics import Estimate
@@ -23,12 +27,15 @@ _HOMES = {
     "CiaError": "errors",
     "CiaWarning": "errors",
     "Estimate": "spectra.statistics",
+    "InfraredSpectrum": "infrared.spectrum",
     "InputError": "errors",
     "Model": "models.model",
     "Spectrum": "spectra.spectrum",
     "SpectrumTable": "spectra.spectrum",
+    "analyze": "analysis.spectrum",
     "builtin_models": "io.model_files",
-    "convert": "spectra.files",
+    "convert": "conversion",
+    "info": "inspection",
     "is_root": "parallel",
     "load": "spectra.files",
     "load_model": "io.model_files",
@@ -41,12 +48,15 @@ __all__ = [
     "CiaError",
     "CiaWarning",
     "Estimate",
+    "InfraredSpectrum",
     "InputError",
     "Model",
     "Spectrum",
     "SpectrumTable",
+    "analyze",
     "builtin_models",
     "convert",
+    "info",
     "is_root",
     "load",
     "load_model",

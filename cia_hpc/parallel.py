@@ -5,6 +5,8 @@ Under MPI every rank runs the same program, and calls the functions here in the 
 
 import contextlib
 import functools
+import itertools
+import math
 import os
 import signal
 import sys
@@ -12,7 +14,7 @@ import threading
 import time
 import warnings
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from typing import Any, TypeVar
 
@@ -245,3 +247,51 @@ def _consume_round(mine: Iterator[T], units: int, consume: Callable[[T], bool]) 
     if failure:
         raise failure
     return stop
+
+
+def exchange(
+    produce: Callable[[int], Sequence[T]], consume: Callable[[T], None], count: int, threads: int
+) -> None:
+    """Share out `count` pieces of work, each of which yields one part for every rank.
+
+    A rank consumes its parts of all pieces, in order. An error or a signal on one rank is
+    raised on all.
+    """
+    with deferred_signals() as check:
+        own = range(rank(), count, ranks())
+
+        def inline() -> Generator[Sequence[T], None, None]:
+            for index in own:
+                check()
+                yield produce(index)
+
+        threaded = _in_order(lambda index, _: produce(index), own, threads, check)
+        with contextlib.closing(threaded if threads > 1 else inline()) as pieces:
+            if not _world():
+                for (part,) in pieces:
+                    consume(part)
+                return
+            # Several pieces a round even out the slow ones; with many ranks they take memory.
+            each = max(1, 16 // ranks())
+            received: list[list[T]] = []
+            for _ in range(math.ceil(count / (each * ranks())) + 1):
+                mine: list[Sequence[T]] = []
+                failure = None
+                try:
+                    for k in range(each):
+                        for parts in received:
+                            for part in parts[k : k + 1]:
+                                consume(part)
+                    mine = list(itertools.islice(pieces, each))
+                except (Exception, Interrupted) as error:
+                    failure = error
+                outgoing = [([piece[to] for piece in mine], failure) for to in range(ranks())]
+                received, failures = map(list, zip(*_world().alltoall(outgoing), strict=True))
+                if failure := next(filter(None, failures), None):
+                    raise failure
+
+
+def add_up(sums: Mapping[str, Any]) -> dict[str, Any]:
+    """The totals over the ranks, on every rank."""
+    shares = _world().gather(sums) if _world() else [sums]
+    return on_root(lambda: {name: sum(share[name] for share in shares) for name in sums})

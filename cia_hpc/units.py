@@ -54,9 +54,17 @@ def _spellings(sizes: dict[str, float]) -> dict[str, float]:
 _KINDS: dict[str, tuple[str, dict[str, float]]] = {
     "length": (
         "bohr",
-        _spellings({"bohr a0 au": 1, "angstrom a å ang": ANGSTROM, "nm": 10 * ANGSTROM}),
+        _spellings({"bohr a0 au": 1, "angstrom a å ang": ANGSTROM, "nm": 10 * ANGSTROM, "cm": CM}),
     ),
-    "time": ("atomic_unit_of_time", {"fs": FS, "ps": PS, "ns": 1e3 * PS, "au": 1}),
+    "time": (
+        "atomic_unit_of_time",
+        _spellings({"fs femtosecond": FS, "ps picosecond": PS, "ns": 1e3 * PS, "au": 1}),
+    ),
+    "velocity": (
+        "bohr / atomic_unit_of_time",
+        {"angstrom/picosecond": ANGSTROM / PS, "angstrom/femtosecond": ANGSTROM / FS},
+    ),
+    "charge": ("elementary_charge", {"e": 1, "au": 1}),
     "energy": (
         "hartree",
         _spellings({
@@ -90,6 +98,7 @@ _BARE = {"temperature": KELVIN, "density": AMAGAT, "wavenumber": WAVENUMBER}
 _EXAMPLES = {
     "length": "20bohr or 10angstrom",
     "time": "10fs or 20ps",
+    "charge": "'1 e'",
     "energy": "'36.7 K', or hartree, eV, cm^-1, kJ/mol or kcal/mol",
     "wavenumber": "500 (cm^-1) or 15THz",
     "dipole": "'0.03 e*bohr' or '0.07 debye'",

@@ -8,7 +8,8 @@ import cia_hpc
 
 PACKAGE = ROOT / "cia_hpc"
 LAYERS = [{"errors"}, {"units", "parallel"}, {"kernels"}, {"models"}, {"io"}, {"spectra"},
-          {"md", "analysis", "infrared", "binary"}, {"cli"}]  # fmt: skip
+          {"md", "analysis", "infrared", "binary", "conversion", "inspection"},
+          {"cli"}]  # fmt: skip
 LEVEL = {name: level for level, names in enumerate(LAYERS) for name in names}
 
 
@@ -24,7 +25,7 @@ def imports():
 
 
 def test_imports_point_one_way():
-    inner = {(a, b) for a, b in imports() if a in LEVEL and b in LEVEL}
+    inner = {(a, b) for a, b in imports() if a in LEVEL and b in LEVEL and a != b}
     assert ("md", "spectra") in inner
     assert [(a, b) for a, b in inner if LEVEL[b] >= LEVEL[a]] == []
 

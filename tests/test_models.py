@@ -103,6 +103,31 @@ def test_a_model_file_with_total_energies(tmp_path):
         cia_hpc.run(path, 295)
 
 
+def _saved_as(text):
+    header, *rows = [line for line in text.splitlines() if not line.startswith("#")]
+    body = "\n".join(rows)
+    plain = f"{header}\n{body}\n"
+    exponents = [",".join(f"{float(x):.12E}" for x in row.split(",")) for row in rows]
+    return {
+        "tabs": plain.replace(",", "\t").encode(),
+        "blanks": plain.replace(",", "   ").encode(),
+        "decimal commas": plain.replace(",", ";").replace(".", ",").encode(),
+        "mark and CRLF": plain.replace("\n", "\r\n").encode("utf-8-sig"),
+        "UTF-16": plain.encode("utf-16"),
+        "legacy title": f"Énergie, r in Å\n\n{header.upper()}\n,,\n{body}\n\n".encode("cp1252"),
+        "Fortran": (header + "\n" + "\n".join(exponents).replace("E", "D")).encode(),
+        "typographic minus": plain.replace("-", "−").encode(),
+    }
+
+
+@pytest.mark.parametrize("way", _saved_as(TABLE.read_text()))
+def test_tables_as_people_save_them(tmp_path, way):
+    path = table_model(tmp_path, slice(None))
+    clean = cia_hpc.moments(path, 295)
+    (tmp_path / "curves.csv").write_bytes(_saved_as((tmp_path / "curves.csv").read_text())[way])
+    assert cia_hpc.moments(path, 295) == pytest.approx(clean, rel=1e-5, abs=0)
+
+
 @pytest.mark.parametrize(
     ("rows", "message"),
     [(slice(3), "too short: 3 rows"), (slice(22, None), "too short.*inwards"),

@@ -9,7 +9,7 @@ import typer
 import cia_hpc
 
 from ..parallel import Interrupted
-from . import inspecting, simulating
+from . import analysing, inspecting, simulating
 
 app = typer.Typer(
     help="Collision-induced absorption spectra.",
@@ -49,6 +49,8 @@ def _register(command: Callable[..., None]) -> None:
 
 for _command in (
     simulating.run,
+    analysing.analyze,
+    analysing.infrared,
     inspecting.moments,
     inspecting.models,
     inspecting.info,

@@ -1,4 +1,4 @@
-"""Commands that describe models and saved results."""
+"""Commands that describe, draw and convert models and files."""
 
 import json
 import textwrap
@@ -10,8 +10,8 @@ import typer
 import cia_hpc
 
 from . import options as shared
-from .options import option
-from .results import aligned, as_dictionary, as_text
+from .options import option, passed_on
+from .results import aligned, as_text
 
 
 def moments(
@@ -55,22 +55,41 @@ def models(
 
 
 def _flatten(content: Any, prefix: str = "") -> dict[str, Any]:
+    if isinstance(content, list):
+        if content and isinstance(content[0], dict):
+            return _flatten(dict(enumerate(content, 1)), prefix)
+        return {prefix.strip(): ", ".join(map(str, content))}
     if not isinstance(content, dict):
         return {prefix.strip(): content}
     nested = (_flatten(item, f"{prefix} {name}") for name, item in content.items())
     return {name: item for part in nested for name, item in part.items()}
 
 
-def info(file: Path, as_json: shared.AsJson = False) -> None:
-    """Say what a saved result holds, and how it was made."""
+def info(
+    context: typer.Context,
+    file: Path,
+    units: shared.Units = None,
+    frame_interval: shared.FileInterval = None,
+    time_step: shared.FileStep = None,
+    start: shared.Start = None,
+    stop: shared.Stop = None,
+    stride: shared.Stride = None,
+    columns: shared.Columns = None,
+    as_json: shared.AsJson = False,
+) -> None:
+    """Say what a trajectory, a dipole series, a LAMMPS table or a saved result holds."""
     from ..spectra.spectrum import spectra_in
 
-    spectra = spectra_in(cia_hpc.load(file))
+    facts = cia_hpc.info(file, **passed_on(context, "file"))
     if as_json:
-        print(json.dumps(as_dictionary(spectra)))
-        return
-    for spectrum in spectra:
-        print(as_text(spectrum), aligned(_flatten(dict(spectrum.provenance))), "", sep="\n")
+        print(json.dumps(facts))
+    elif "spectra" in facts:
+        for spectrum in spectra_in(cia_hpc.load(file)):
+            print(as_text(spectrum), aligned(_flatten(dict(spectrum.provenance))), "", sep="\n")
+    else:
+        questions = facts.pop("questions", [])
+        known = {name: item for name, item in facts.items() if item is not None}
+        print(aligned(_flatten(known)), *questions, sep="\n")
 
 
 def plot(
@@ -87,7 +106,20 @@ def plot(
     print("Saved", output)
 
 
-def convert(source: Path, target: Path) -> None:
-    """Save a result in the format that the target's extension names."""
-    cia_hpc.convert(source, target)
+def convert(
+    context: typer.Context,
+    source: str,
+    target: Path,
+    units: shared.Units = None,
+    types: shared.Types = None,
+    species: shared.Species = None,
+    frame_interval: shared.FileInterval = None,
+    time_step: shared.FileStep = None,
+    start: shared.Start = None,
+    stop: shared.Stop = None,
+    stride: shared.Stride = None,
+    box: shared.Box = None,
+) -> None:
+    """Save a result in another format, a trajectory as .nc, or a model as a LAMMPS .table."""
+    cia_hpc.convert(**passed_on(context))
     print("Saved", target)

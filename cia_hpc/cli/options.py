@@ -65,6 +65,27 @@ Seed = Annotated[int | None, option("Random seed. [default: a fresh one]", "N")]
 Workers = Annotated[int | None, option("Threads. [default: all cores, or 1 per MPI rank]", "N")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")]
+UnusedSeed = Annotated[int | None, option("Has no effect: nothing here is random.", "N")]
+
+Types = Annotated[str | None, option("The species of each type: 1=Ne,2=Kr.", "TYPE=NAME")]
+Species = Annotated[
+    str | None,
+    option("Without types: the atoms in order, Ne=500,Kr=500, or a file with them.", "NAME=N"),
+]
+Units = Annotated[
+    str | None,
+    option("LAMMPS style such as metal, or units such as angstrom,fs.", "STYLE", "--units"),
+]
+FileInterval = Annotated[str | None, option("Time between the file's frames.", "TIME")]
+FileStep = Annotated[str | None, option("Time of one step, if the file counts steps.", "TIME")]
+Start = Annotated[int | None, option("First frame, from 0.", "N")]
+Stop = Annotated[int | None, option("The frame after the last.", "N")]
+Stride = Annotated[int | None, option("Use every N-th frame.", "N")]
+Box = Annotated[str | None, option("Periodic edges, such as '18,19,21 angstrom'.", "EDGES")]
+Volume = Annotated[str | None, option("Such as '8000 angstrom^3'.", "V")]
+Columns = Annotated[
+    str | None, option("What each column of a pair dump or dipole series holds.", "NAMES")
+]
 
 Method = Annotated[str | None, option("Estimator: sdf (default) or acf.", "NAME")]
 Desymmetrisation = Annotated[

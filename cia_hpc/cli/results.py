@@ -26,7 +26,9 @@ def compute_and_save(
     def check() -> None:
         for path in outputs or [Path("spectrum.nc")]:
             if outputs and path.resolve() in {each.resolve() for each in inputs}:
-                raise InputError(f"{path} is an input too. Choose another name for the output.")
+                raise InputError(
+                    f"{path} is this command's trajectory too. Choose another name for the output."
+                )
             check_output(path if outputs else _unused("spectrum", [".nc"])[0])
 
     parallel.on_root(check)
@@ -45,10 +47,10 @@ def _unused(stem: str, suffixes: Sequence[str]) -> list[Path]:
 def _save(
     result: "Spectrum | SpectrumTable", outputs: Sequence[Path] | None, as_json: bool
 ) -> None:
-    from ..spectra.spectrum import spectra_in
+    from ..spectra.spectrum import as_dictionary, spectra_in
 
     spectra = spectra_in(result)
-    name = spectra[0].provenance.get("model", {}).get("name", "spectrum")
+    name = spectra[0].provenance.get("model", {}).get("name", "infrared")
     ends = dict.fromkeys(f"{spectra[k].temperature:g}" for k in (0, -1))
     stem = f"{name}_{'-'.join(ends)}K"
     paths = outputs or _unused(stem, [".nc", ".csv", ".png"])
@@ -78,21 +80,6 @@ def _rescue(result: "Spectrum | SpectrumTable", stem: str) -> str:
     except (OSError, InputError):
         return "No copy could be saved in the temporary folder either."
     return f"The result is kept in {path}."
-
-
-def as_dictionary(spectra: Sequence["Spectrum"]) -> dict[str, Any]:
-    from ..spectra.spectrum import summary_as_json
-
-    entries = [
-        {
-            "temperature": spectrum.temperature,
-            "alpha_unit": spectrum.alpha_unit,
-            "summary": summary_as_json(spectrum),
-            "provenance": spectrum.provenance,
-        }
-        for spectrum in spectra
-    ]
-    return {"spectra": entries}
 
 
 def as_text(spectrum: "Spectrum") -> str:

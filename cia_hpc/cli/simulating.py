@@ -1,5 +1,6 @@
 """The command that runs molecular dynamics."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -26,6 +27,9 @@ def run(
     ] = None,
     boxes: Annotated[int | None, option("Run this many boxes instead.", "N")] = None,
     outputs: shared.Outputs = None,
+    trajectory: Annotated[
+        Path | None, option("Also write the first box's frames, as AMBER netCDF.", "FILE")
+    ] = None,
     seed: shared.Seed = None,
     workers: shared.Workers = None,
     as_json: shared.AsJson = False,
@@ -63,6 +67,7 @@ def run(
 
     Settings that are left out are chosen from the model and the temperature.
     """
+    others = [trajectory] if trajectory else []
     compute_and_save(
-        lambda: cia_hpc.run(progress=not quiet, **passed_on(context)), outputs, as_json
+        lambda: cia_hpc.run(progress=not quiet, **passed_on(context)), outputs, as_json, others
     )

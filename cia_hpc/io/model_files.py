@@ -16,8 +16,10 @@ from ..models import curves, forms
 from ..models.curves import Curve
 from ..models.model import Model
 from ..models.species import MASSES
-from .tables import read_table
-from .text import FilePath, read_toml
+from .lammps_tables import is_lammps_table, read_lammps_table
+from .tables import Table, parse_table
+from .text import FilePath, read_text, read_toml
+from .unit_styles import STYLES
 
 #: A built-in name, a model file, the content of one as a dictionary, or a loaded model.
 Pair: TypeAlias = Model | FilePath | Mapping[str, Any]
@@ -134,27 +136,55 @@ def _masses(species: tuple[str, str], section: Mapping[str, Any]) -> tuple[float
 def _curve(section: Mapping[str, Any], kind: str, folder: Path) -> Curve:
     if ("table" in section) == ("form" in section):
         raise InputError('give either table = "file.csv" or an analytic form = "...".')
-    scales = None
-    if "units" in section:
-        names = section["units"]
-        if not isinstance(names, list | tuple) or len(names) != 2:
-            raise InputError(f'units must be a pair, like ["bohr", "{_ATOMIC_UNIT[kind]}"].')
-        scales = (
-            units.unit_size(names[0], "length", "units"),
-            units.unit_size(names[1], kind, "units"),
-        )
+    scales = _scales(section["units"], kind) if "units" in section else None
     if "form" in section:
         return _analytic(section, kind, scales)
     return _tabulated(section, kind, scales, folder)
 
 
+def _style_scales(name: object) -> tuple[float, float] | None:
+    style = STYLES.get(str(name).lower())
+    return (style.length, style.energy) if style and style.length and style.energy else None
+
+
+def _scales(names: object, kind: str) -> tuple[float, float]:
+    """The sizes of a section's units: a pair of names, or for a potential a LAMMPS style."""
+    if kind == "energy" and (scales := _style_scales(names)):
+        return scales
+    if not isinstance(names, list | tuple) or len(names) != 2:
+        raise InputError(f'units must be a pair, like ["bohr", "{_ATOMIC_UNIT[kind]}"].')
+    return units.unit_size(names[0], "length", "units"), units.unit_size(names[1], kind, "units")
+
+
 def _tabulated(
     section: Mapping[str, Any], kind: str, scales: tuple[float, float] | None, folder: Path
 ) -> Curve:
-    known_keys(section, ["table", "columns", "units"] + ["c6"] * (kind == "energy"), "key")
+    path = folder / str(section["table"])
+    text = read_text(path)
+    lammps = is_lammps_table(text)
+    keys = ["table", "units", "keyword" if lammps else "columns"] + ["c6"] * (kind == "energy")
+    known_keys(section, keys, "key")
+    if lammps:
+        keyword = section.get("keyword")
+        table = read_lammps_table(path, text, None if keyword is None else str(keyword))
+        r, values = table.r, table.energy
+        stated = _style_scales(table.style) if kind == "energy" else None
+        if stated and scales and not np.allclose(stated, scales, rtol=1e-6, atol=0):
+            raise InputError(f"{path} states {table.style} units, not these. Remove units.")
+        scales = stated or scales
+    else:
+        r, values = _columns(parse_table(path, text), section, kind)
     if scales is None:
         raise InputError(f'the units are missing. Add units = ["bohr", "{_ATOMIC_UNIT[kind]}"].')
-    table = read_table(folder / str(section["table"]))
+    if not max(abs(r).max(), abs(values).max()) < _HUGE:
+        raise InputError(f"{path} holds numbers over {_HUGE:g}. Remove those rows.")
+    if kind == "dipole":
+        return curves.tabulated_dipole(r * scales[0], values * scales[1])
+    c6 = _parameter(section["c6"], "c6", (1, 6), kind, scales) if "c6" in section else None
+    return curves.tabulated_potential(r * scales[0], values * scales[1], c6)
+
+
+def _columns(table: Table, section: Mapping[str, Any], kind: str) -> list[units.Floats]:
     columns = section.get("columns", [1, 2] if table.width == 2 else None)
     if not (
         isinstance(columns, list | tuple)
@@ -162,13 +192,7 @@ def _tabulated(
         and all(isinstance(column, str | int) for column in columns)
     ):
         raise InputError(f'name the distance and {kind} columns, like columns = ["r", "{kind}"].')
-    r, values = table.columns(columns)
-    if max(abs(r).max(), abs(values).max()) > _HUGE:
-        raise InputError(f"{table.path} holds numbers over {_HUGE:g}. Remove those rows.")
-    if kind == "dipole":
-        return curves.tabulated_dipole(r * scales[0], values * scales[1])
-    c6 = _parameter(section["c6"], "c6", (1, 6), kind, scales) if "c6" in section else None
-    return curves.tabulated_potential(r * scales[0], values * scales[1], c6)
+    return table.columns(columns)
 
 
 def _analytic(section: Mapping[str, Any], kind: str, scales: tuple[float, float] | None) -> Curve:

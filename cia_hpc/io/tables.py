@@ -28,6 +28,7 @@ class Table:
     #: Line number and cells of each row.
     rows: list[tuple[int, list[str]]]
     comments: list[str]
+    delimiter: str
 
     @property
     def width(self) -> int:
@@ -127,10 +128,14 @@ def _choose_delimiter(lines: list[str]) -> str | None:
 
 
 def read_table(path: Path) -> Table:
+    return parse_table(path, read_text(path))
+
+
+def parse_table(path: Path, text: str) -> Table:
     """Titles above the header, comments and blank rows are skipped; no data row ever is."""
     lines: list[tuple[int, str]] = []
     comments: list[tuple[int, str]] = []
-    for number, line in enumerate(read_text(path).split("\n"), 1):
+    for number, line in enumerate(text.split("\n"), 1):
         if line.lstrip().startswith(_COMMENT):
             comments.append((number, line.strip()))
         elif line.translate(_TYPOGRAPHY).strip(' \t,;|"'):
@@ -165,4 +170,4 @@ def read_table(path: Path) -> Table:
                 f"{path}, line {number}: {len(cells)} cells where the first row has {width}. Fill "
                 "or remove the row, start a note with #, and use semicolons with decimal commas."
             )
-    return Table(path, names, data, [text for _, text in comments])
+    return Table(path, names, data, [text for _, text in comments], delimiter)

@@ -3,11 +3,17 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..errors import InputError
 from ..units import Floats, Ints
 from ._encounters import Tracker, pad_segments
 from .loader import check_status, fortran
+
+
+def pair_keys(ids: Ints) -> NDArray[np.uint64]:
+    """One number for each row of two ids."""
+    return np.ascontiguousarray(ids).view(np.uint64)[:, 0]
 
 
 @dataclass(frozen=True)
@@ -19,6 +25,26 @@ class PairFrames:
     ids: Ints
     #: (pairs, 3): from the second atom to the first.
     separations: Floats
+
+    def shares(self, count: int) -> list["PairFrames"]:
+        """Even shares of the pairs. A pair falls to the same one in every frame."""
+        if count == 1:
+            return [self]
+        keys = pair_keys(self.ids)
+        # The multiplier spreads regular patterns of ids; it is not the tracker's, whose table
+        # would otherwise fill unevenly.
+        owner = ((keys * np.uint64(0xD6E8FEB86659FD93) >> 32) * np.uint64(count) >> 32).astype(
+            np.uint16
+        )
+        order = np.argsort(owner, kind="stable")
+        return [
+            PairFrames(
+                np.searchsorted(rows, self.frame_end).astype(np.int32),
+                self.ids.take(rows, 0),
+                self.separations.take(rows, 0),
+            )
+            for rows in np.split(order, np.cumsum(np.bincount(owner, minlength=count))[:-1])
+        ]
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,16 @@
 """One unit of work: a box from its random start to its spectrum."""
 
+import contextlib
 import functools
 import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from pathlib import Path
 
 import numpy as np
 
 from ..errors import InputError
+from ..io.trajectories.writer import writing
 from ..kernels.gas import Gas
 from ..parallel import Heartbeat
 from ..spectra.assembly import record_result
@@ -55,8 +58,9 @@ def simulate_box(
     rng: np.random.Generator,
     heartbeat: Heartbeat,
     progress: Callable[[float], None],
+    observe: Callable[[Gas], None] | None = None,
 ) -> UnitResult:
-    """`progress` is told each share of the box that gets done."""
+    """`progress` is told each share of the box that gets done; `observe` sees every frame."""
     gas = new_gas(plan, rng, heartbeat)
     correlator = PairCorrelator(plan.estimation, plan.dipoles, blocks)
     advance = functools.partial(
@@ -67,6 +71,7 @@ def simulate_box(
     most = max(
         1, math.floor(min(_CALL_PAIRS / plan.pairs_per_frame, _CALL_WORK / work, marks[1] + 1))
     )
+    most = 1 if observe else most
     gas.reserve_pairs(math.ceil(1.5 * most * plan.pairs_per_frame) + 1024)
 
     advance(0)
@@ -78,6 +83,8 @@ def simulate_box(
             frames = min(most, stop - done)
             reach = plan.estimation.dipole_cutoff
             correlator.feed(advance(plan.steps_per_frame, frames, reach=reach))
+            if observe:
+                observe(gas)
             progress(frames / plan.estimation.frames)
         kinetic.append(gas.kinetic_energy)
         potential.append(gas.potential_energy)
@@ -93,6 +100,18 @@ def simulate_box(
         "distances": distances,
     }
     return record_result(correlator.finish(), plan.estimation, plan.pair_density, totals)
+
+
+@contextlib.contextmanager
+def recording(plan: BoxPlan, path: Path) -> Iterator[Callable[[Gas], None]]:
+    """Yields the observer that writes a box's frames to `path`."""
+    kinds = np.repeat(np.arange(2, dtype=np.int32), plan.counts)
+    cell, origin = plan.edge * np.eye(3)[None], np.zeros((1, 3))
+    interval, names = plan.estimation.frame_interval, plan.model.species
+    with writing(path, interval, names, kinds, plan.atoms, ["velocities"]) as writer:
+        yield lambda gas: writer.add(
+            gas.positions[None] % plan.edge, cell, origin, gas.velocities[None]
+        )
 
 
 def _check_drift(plan: BoxPlan, drift: float) -> None:

@@ -1,6 +1,8 @@
 """The absorption spectrum of a gas mixture, from independent boxes of molecular dynamics."""
 
 import math
+from contextlib import nullcontext
+from pathlib import Path
 from typing import Any, Unpack, cast
 
 import numpy as np
@@ -8,18 +10,17 @@ import numpy as np
 from .. import parallel
 from ..errors import choice
 from ..io.model_files import Pair, load_model
+from ..io.text import FilePath
+from ..io.trajectories.writer import check_room
 from ..models.model import describe, potential_between
 from ..spectra.assembly import assemble, band_area, provenance, warn_of_limits, wavenumber_grid
 from ..spectra.progress import Progress
 from ..spectra.sampling import Goal, choose_goal, choose_seed, sample
 from ..spectra.spectrum import Diagnostic, Spectrum
-from ..spectra.statistics import Estimate, Tally, UnitResult
+from ..spectra.statistics import FEWEST_SAMPLES, Estimate, Tally, UnitResult
 from ..units import ANGSTROM, KELVIN, PS, Quantity, thermal_energy
-from .box import RDF_BINS, checkups, simulate_box
+from .box import RDF_BINS, checkups, recording, simulate_box
 from .plan import PUBLISHED, PUBLISHED_BOXES, BoxPlan, RunOptions, plan_box
-
-#: With fewer boxes than this, blocks of time within them make up the number of samples.
-_FEWEST_SAMPLES = 8
 
 
 def run(
@@ -29,6 +30,7 @@ def run(
     precision: float | None = None,
     boxes: int | None = None,
     protocol: str = "auto",
+    trajectory: FilePath | None = None,
     seed: int | None = None,
     workers: int | None = None,
     progress: bool = False,
@@ -40,6 +42,7 @@ def run(
     or until there are `boxes` of them. The result depends on `seed` but not on `workers`,
     the number of threads. Under MPI every rank calls this, and gets the same result.
     `protocol="published"` takes the defaults of Fakhardji et al. in place of automatic ones.
+    `trajectory` names a netCDF file for the frames of the first box.
     docs/md.md lists the `options`.
     """
     given: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
@@ -51,18 +54,28 @@ def run(
     goal = choose_goal(boxes, "boxes", precision)
     threads = parallel.thread_count(workers)
     plan = plan_box(load_model(pair), kt, cast(RunOptions, given))
-    return _sample_boxes(plan, goal, choose_seed(seed), threads, progress)
+    path = None if trajectory is None else Path(trajectory)
+    if path:
+        parallel.on_root(
+            lambda: check_room(path, plan.estimation.frames, plan.atoms, velocities=True)
+        )
+    return _sample_boxes(plan, goal, choose_seed(seed), threads, progress, path)
 
 
-def _sample_boxes(plan: BoxPlan, goal: Goal, seed: int, threads: int, report: bool) -> Spectrum:
-    blocks = math.ceil(_FEWEST_SAMPLES / (goal.units or _FEWEST_SAMPLES))
+def _sample_boxes(
+    plan: BoxPlan, goal: Goal, seed: int, threads: int, report: bool, trajectory: Path | None
+) -> Spectrum:
+    blocks = math.ceil(FEWEST_SAMPLES / (goal.units or FEWEST_SAMPLES))
     blocks = min(blocks, plan.estimation.frames // 4)
     temperature = plan.estimation.kt / KELVIN
     grid, ranks = wavenumber_grid(plan.estimation), parallel.ranks()
 
     def compute(index: int, heartbeat: parallel.Heartbeat) -> UnitResult:
         rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(index,)))
-        return simulate_box(plan, blocks, rng, heartbeat, lambda share: bar.advance(share * ranks))
+        with recording(plan, trajectory) if trajectory and not index else nullcontext() as observe:
+            return simulate_box(
+                plan, blocks, rng, heartbeat, lambda share: bar.advance(share * ranks), observe
+            )
 
     def area(tally: Tally) -> Estimate:
         return band_area(grid, tally.samples("alpha"), temperature)[0]

@@ -7,8 +7,11 @@ import numpy as np
 
 from ..errors import InputError
 from ..io.text import FilePath, check_writable, reading, replacing
+from ..io.trajectories.netcdf_layout import MAGIC, opened
+from ..io.trajectories.streams import beginning
+from ..io.trajectories.trajectory import detect_format
 from . import csv_format, netcdf_format
-from .spectrum import Spectrum, SpectrumTable, one_or_table, spectra_in
+from .spectrum import Spectrum, SpectrumTable, one_or_table
 
 PICTURES = (".png", ".pdf", ".svg")
 _ENCODERS = {".nc": netcdf_format.encode, ".csv": csv_format.encode}
@@ -46,10 +49,16 @@ def load(path: FilePath) -> Spectrum | SpectrumTable:
     path = Path(path)
     with reading(path), path.open("rb") as file:
         start = file.read(4)
-    decode = netcdf_format.decode if start.startswith((b"CDF", b"\x89HDF")) else csv_format.decode
+    decode = netcdf_format.decode if start.startswith(MAGIC) else csv_format.decode
     return one_or_table(decode(path))
 
 
-def convert(source: FilePath, target: FilePath) -> None:
-    """Save the result in `source` again, in the format that the name of `target` implies."""
-    save(spectra_in(load(source)), target)
+def is_result(path: Path) -> bool:
+    """Whether the file looks like a saved spectrum, and not like a simulation's output."""
+    match detect_format(path):
+        case "netcdf":
+            with opened(path) as file:
+                return "wavenumber" in file.variables
+        case None:
+            return b"wavenumber" in beginning(path, 1 << 20).lower()
+    return False

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..io.trajectories.netcdf_layout import opened
 from ..units import Floats
 from .spectrum import DENSITY_UNIT, Diagnostic, Spectrum, summary_as_json, summary_from_json
 from .statistics import Samples
@@ -75,19 +76,11 @@ def _put_details(group: Any, spectrum: Spectrum) -> None:
 
 
 def decode(path: Path) -> list[Spectrum]:
-    import netCDF4
-
-    try:
-        with netCDF4.Dataset(path.resolve()) as root:
-            root.set_auto_maskandscale(False)
-            if "format_version" not in root.ncattrs() or "alpha" not in root.variables:
-                raise InputError(f"{path} is not a cia-hpc spectrum. Give a saved result.")
-            check_version(path, int(root.format_version), FORMAT_VERSION)
-            return _read(root)
-    except InputError:
-        raise
-    except (OSError, RuntimeError, LookupError, AttributeError, TypeError, ValueError) as error:
-        raise InputError(f"{path} is damaged or incomplete ({error}). Copy it again.") from None
+    with opened(path) as root:
+        if "format_version" not in root.ncattrs() or "alpha" not in root.variables:
+            raise InputError(f"{path} is not a cia-hpc spectrum. Give a saved result.")
+        check_version(path, int(root.format_version), FORMAT_VERSION)
+        return _read(root)
 
 
 def check_version(path: Path, version: int, newest: int) -> None:

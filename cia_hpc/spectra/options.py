@@ -208,6 +208,8 @@ def _check_aliasing(band: Band, interval: float) -> None:
         f"the band reaches {6 * band.width / WAVENUMBER:.0f} cm^-1, so aliasing spoils"
     )
     remedy = f"Use a frame interval of {math.pi / (_NYQUIST * band.width) / FS:.2g} fs or less."
+    if interval >= PS:
+        remedy += " If a file's times are really steps or frames, give the true frame_interval."
     if nyquist < 3 * band.width:
         raise InputError(f"{cause} all of it. {remedy}")
     warn(f"{cause} it above {(nyquist - 2 * band.width) / WAVENUMBER:.0f} cm^-1. {remedy}")

@@ -125,6 +125,19 @@ def summary_as_json(spectrum: Spectrum) -> dict[str, dict[str, Any]]:
     }
 
 
+def as_dictionary(spectra: Sequence[Spectrum]) -> dict[str, Any]:
+    entries = [
+        {
+            "temperature": spectrum.temperature,
+            "alpha_unit": spectrum.alpha_unit,
+            "summary": summary_as_json(spectrum),
+            "provenance": spectrum.provenance,
+        }
+        for spectrum in spectra
+    ]
+    return {"spectra": entries}
+
+
 def summary_from_json(content: Mapping[str, Any]) -> dict[str, Estimate]:
     def number(value: float | None) -> float:
         return math.nan if value is None else float(value)

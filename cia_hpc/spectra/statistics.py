@@ -10,6 +10,8 @@ from ..units import Floats
 
 #: Samples are pooled in this many groups, which bounds memory and fixes errors to about 6%.
 GROUPS = 128
+#: With fewer boxes than this, blocks of time within them make up the number of samples.
+FEWEST_SAMPLES = 8
 
 
 @dataclass(frozen=True)

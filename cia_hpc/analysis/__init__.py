@@ -1,0 +1,1 @@
+"""Spectra from trajectories that other programs wrote."""

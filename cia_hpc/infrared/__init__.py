@@ -1,0 +1,1 @@
+"""Infrared spectra from the total dipole of a trajectory."""

@@ -1,0 +1,1 @@
+"""Streaming readers of trajectories, and the writer of AMBER netCDF."""

@@ -1,0 +1,200 @@
+"""Opens netCDF files, and reads the per-frame facts of the AMBER convention."""
+
+import contextlib
+import math
+import threading
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ... import units
+from ...errors import InputError, warn
+from ...units import Floats
+from ..timeline import Clock
+from .cells import from_parameters
+from .source import Array, check_size
+
+MAGIC = (b"CDF", b"\x89HDF")
+#: The netCDF library may serve one thread at a time.
+LIBRARY = threading.RLock()
+#: The library fills unwritten floats with 9.97e36.
+UNFILLED = 1e36
+_PER_CALL = 100_000
+
+
+class Handle:
+    """Keeps a file open while it lives, since opening costs as much as reading several frames."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._file: Any = None
+
+    def __reduce__(self) -> tuple[type, tuple[Path]]:
+        return Handle, (self._path,)
+
+    def __del__(self) -> None:
+        self.close()
+
+    def close(self) -> None:
+        with LIBRARY:
+            if self._file is not None:
+                self._file.close()
+                self._file = None
+
+    @contextlib.contextmanager
+    def use(self) -> Iterator[Any]:
+        import netCDF4
+
+        try:
+            with LIBRARY:
+                if self._file is None:
+                    # An absolute path, because the library takes some relative ones for addresses.
+                    self._file = netCDF4.Dataset(self._path.resolve())
+                    self._file.set_auto_maskandscale(False)
+                yield self._file
+        except InputError:
+            raise
+        except (OSError, RuntimeError, LookupError, AttributeError, TypeError, ValueError) as error:
+            raise InputError(
+                f"{self._path} is damaged or incomplete ({error}). Copy it again."
+            ) from None
+
+
+@contextlib.contextmanager
+def opened(path: Path) -> Iterator[Any]:
+    with contextlib.closing(Handle(path)) as handle, handle.use() as file:
+        yield file
+
+
+def attribute(owner: Any, name: str) -> str:
+    return str(owner.getncattr(name)).strip() if name in owner.ncattrs() else ""
+
+
+def scale_factor(variable: Any) -> float:
+    # Through its text, a single-precision 0.001 becomes the 0.001 that was meant.
+    return float(attribute(variable, "scale_factor") or 1)
+
+
+def scaled(variable: Any, rows: Any) -> Array:
+    """The values times their scale factor. Without one they keep their type."""
+    values, factor = variable[rows], scale_factor(variable)
+    return values if factor == 1 else values.astype(float) * factor
+
+
+def unit_of(variable: Any, kind: str) -> float | None:
+    with contextlib.suppress(InputError):
+        if (label := attribute(variable, "units").lower()) not in ("", "lj"):
+            return units.unit_size(label, kind, "units")
+    return None
+
+
+def series(variable: Any, frames: int, *index: int) -> Floats:
+    """A few numbers of every frame. HDF5 needs memory for each frame that one call touches."""
+    spans = [slice(at, min(frames, at + _PER_CALL)) for at in range(0, frames, _PER_CALL)]
+    return np.concatenate([variable[span, *index] for span in spans]).astype(float)
+
+
+def whole_frames(path: Path, file: Any, main: Any) -> int:
+    """The frames of the variable `main` that were written. The library invents the rest."""
+    claimed = len(main)
+    check_size(str(path), main.shape[1] if main.ndim == 3 else 0, claimed)
+    frames = claimed
+    if file.data_model.startswith("NETCDF3"):
+        frames = min(frames, _stored_records(path, file))
+
+    def written(frame: int) -> bool:
+        if main.ndim < 3:
+            return bool((abs(main[frame]) < UNFILLED).all())
+        # Zeros alone prove nothing: an atom may sit at the origin, though not in mid-run.
+        last = main[frame, -1]
+        return bool(not (abs(last) > UNFILLED).any() and (last.any() or not main[0, -1].any()))
+
+    if frames and not written(frames - 1):
+        low = 0
+        while low < frames:
+            middle = (low + frames) // 2
+            low, frames = (middle + 1, frames) if written(middle) else (low, middle)
+    if not frames:
+        raise InputError(f"{path} is empty or truncated: no frame is whole. Copy it again.")
+    if frames < claimed:
+        warn(
+            f"{path} is truncated or half-written: only {frames:,} of its {claimed:,} frames are "
+            "whole. The rest is dropped."
+        )
+    return frames
+
+
+def _stored_records(path: Path, file: Any) -> int:
+    """How many records a classic file has room for, if its header has no padding."""
+    word = 8 if file.data_model == "NETCDF3_64BIT_DATA" else 4
+    offset = 4 if file.data_model == "NETCDF3_CLASSIC" else 8
+
+    def padded(content: Any) -> int:
+        size = len(content.encode()) if isinstance(content, str) else np.asarray(content).nbytes
+        return word + size + -size % 4
+
+    def attributes(owner: Any) -> int:
+        sizes = (padded(name) + 4 + padded(owner.getncattr(name)) for name in owner.ncattrs())
+        return 4 + word + sum(sizes)
+
+    fixed = 12 + 3 * word + attributes(file) + sum(padded(name) + word for name in file.dimensions)
+    record = 0
+    for name, variable in file.variables.items():
+        fixed += padded(name) + (2 + variable.ndim) * word + attributes(variable) + 4 + offset
+        grows = variable.ndim and variable.get_dims()[0].isunlimited()
+        size = math.prod(variable.shape[bool(grows) :]) * variable.dtype.itemsize
+        record += size + -size % 4 if grows else 0
+        fixed += 0 if grows else size
+    room = path.stat().st_size - fixed
+    if room < 0:
+        return 0
+    return room // record if record else 2**62
+
+
+def read_clock(file: Any, frames: int) -> Clock:
+    def stamps(name: str) -> Floats | None:
+        variable = file.variables.get(name)
+        if variable is None or variable.ndim != 1 or len(variable) < frames:
+            return None
+        values = series(variable, frames)
+        return values if (abs(values) < UNFILLED).all() else None
+
+    writer = attribute(file, "program").lower()
+    if writer.startswith("ovito"):
+        # Its `time` is the frame's index.
+        return Clock(stamps("Timestep"), stamps("Time"), in_style=True)
+    times = stamps("time")
+    if times is None:
+        return Clock()
+    unit, factor = unit_of(file["time"], "time"), scale_factor(file["time"])
+    doubt = ""
+    if writer.startswith(("mdanalysis", "mdtraj")) and (times == times.round()).all():
+        doubt = "has whole numbers as times, which its writer makes up from frames or steps"
+    return Clock(
+        steps=times if writer.startswith("lammps") else None,
+        times=times,
+        unit=unit * factor if unit and 0 < factor < UNFILLED else None,
+        # Some writers store doubles that have been singles.
+        single=file["time"].dtype == np.float32 or _were_singles(times),
+        doubt=doubt,
+    )
+
+
+def _were_singles(times: Floats) -> bool:
+    return bool((times != times.round()).any() and (times == times.astype(np.float32)).all())
+
+
+def read_cells(file: Any, rows: slice) -> tuple[Floats, Floats]:
+    """Cells and origins, in the unit of `cell_lengths`."""
+
+    def triples(name: str, default: float) -> Floats:
+        shape = (rows.stop - rows.start, 3)
+        if name not in file.variables:
+            return np.full(shape, default)
+        values = scaled(file[name], rows if file[name].ndim == 2 else ...).astype(float)
+        return np.broadcast_to(np.where(abs(values) > UNFILLED, default, values), shape)
+
+    cells = from_parameters(triples("cell_lengths", 0), triples("cell_angles", 90))
+    return cells, triples("cell_origin", 0)

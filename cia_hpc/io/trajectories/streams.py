@@ -1,0 +1,169 @@
+"""The bytes of large text files, which may be compressed or in a wide encoding."""
+
+import bz2
+import codecs
+import contextlib
+import gzip
+import lzma
+import threading
+import zlib
+from collections.abc import Callable, Generator, Iterator
+from pathlib import Path
+from typing import Any
+
+from ...errors import InputError, warn
+from ...kernels.rows import skip_lines
+from ..text import reading, wide_encoding
+
+_PIECE = 1 << 20
+_MAX_LINE = 1 << 20
+
+
+def _open_zstd(path: Path) -> Any:
+    import zstandard
+
+    return zstandard.ZstdDecompressor().stream_reader(path.open("rb"), read_across_frames=True)
+
+
+_OPENERS: dict[bytes, Callable[[Path], Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+    b"\x28\xb5\x2f\xfd": _open_zstd,
+}
+
+
+def magic(path: Path) -> bytes:
+    if path.exists() and not path.is_file():
+        raise InputError(f"{path} is a folder or a pipe. Give a file, which can be read twice.")
+    with reading(path), path.open("rb") as file:
+        return file.read(256)
+
+
+def _opener(start: bytes) -> Callable[[Path], Any] | None:
+    return next((opener for mark, opener in _OPENERS.items() if start.startswith(mark)), None)
+
+
+def pieces(path: Path, *, report_cut: bool = False) -> Generator[bytes, None, None]:
+    """The text from its start, unpacked and with one byte for each digit."""
+    opener = _opener(magic(path))
+    with reading(path), opener(path) if opener else path.open("rb") as file:
+        decoder: Any = None
+        try:
+            while piece := file.read1(_PIECE):
+                if decoder is None:
+                    wide = wide_encoding(piece)
+                    decoder = codecs.getincrementaldecoder(wide)("replace") if wide else False
+                yield decoder.decode(piece).encode() if decoder else piece
+        except EOFError:
+            if report_cut:
+                warn(f"The compressed data in {path} end early; what they hold is read.")
+        except Exception as error:
+            # zstandard's error class is known only once that slow import has happened.
+            if not isinstance(error, zlib.error | lzma.LZMAError) and opener is not _open_zstd:
+                raise
+            raise InputError(f"{path} does not unpack ({error}). Copy it again.") from None
+
+
+def beginning(path: Path, size: int = 4096) -> bytes:
+    start = b""
+    with contextlib.closing(pieces(path)) as stream:
+        while len(start) < size and (piece := next(stream, None)) is not None:
+            start += piece
+    return start[:size].removeprefix(codecs.BOM_UTF8)
+
+
+class Scanner:
+    """Moves forward through a text, and knows its offset."""
+
+    def __init__(self, stream: Iterator[bytes]) -> None:
+        self._stream = stream
+        self._buffer = b""
+        self._base = self._at = 0
+
+    @property
+    def offset(self) -> int:
+        return self._base + self._at
+
+    def _refill(self) -> bool:
+        piece = next(self._stream, None)
+        if piece is not None:
+            self._base += self._at
+            self._buffer, self._at = self._buffer[self._at :] + piece, 0
+        return piece is not None
+
+    def line(self) -> bytes:
+        """The next line. It lacks its line feed only at the end of the text."""
+        while (end := self._buffer.find(b"\n", self._at) + 1) == 0:
+            if len(self._buffer) - self._at > _MAX_LINE:
+                raise InputError(f"a line is longer than {_MAX_LINE:,} characters")
+            if not self._refill():
+                end = len(self._buffer)
+                break
+        line, self._at = self._buffer[self._at : end], end
+        return line
+
+    def skip_lines(self, count: int) -> int:
+        """Returns how many whole lines there were."""
+        done = 0
+        while True:
+            self._at, found = skip_lines(self._buffer, self._at, count - done)
+            done += found
+            if done == count:
+                return done
+            self._at = len(self._buffer)
+            if not self._refill():
+                return done
+
+    def skip_to(self, word: bytes) -> bool:
+        """Stop before `word`, or at the end. It is fastest if the word's last byte is rare."""
+        while True:
+            rare = self._buffer.find(word[-1:], self._at)
+            found = self._buffer.find(word, max(self._at, rare - len(word))) if rare >= 0 else -1
+            if found >= 0:
+                self._at = found
+                return True
+            self._at = max(self._at, len(self._buffer) - len(word))
+            if not self._refill():
+                self._at = len(self._buffer)
+                return False
+
+    def take(self, start: int, stop: int) -> bytes:
+        """The text between two offsets, neither of them behind the present one."""
+        parts = []
+        while True:
+            self._at = min(max(self._at, start - self._base), len(self._buffer))
+            end = min(stop - self._base, len(self._buffer))
+            parts.append(self._buffer[self._at : end])
+            self._at = end
+            if self.offset >= stop or not self._refill():
+                return b"".join(parts)
+
+
+class Excerpts:
+    """Parts of a file by offset. Each thread unpacks a compressed one forwards, by itself."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        start = magic(path)
+        self._plain = not _opener(start) and not wide_encoding(start)
+        self._local = threading.local()
+
+    def __reduce__(self) -> tuple[type, tuple[Path]]:
+        return Excerpts, (self._path,)
+
+    def read(self, start: int, stop: int) -> bytes:
+        if self._plain:
+            with reading(self._path), self._path.open("rb") as file:
+                file.seek(start)
+                return file.read(stop - start)
+        state = vars(self._local)
+        # Consecutive blocks of frames overlap a little.
+        recent: dict[tuple[int, int], bytes] = state.setdefault("recent", {})
+        if (start, stop) not in recent:
+            if "scanner" not in state or state["scanner"].offset > start:
+                state["scanner"] = Scanner(pieces(self._path))
+            if len(recent) > 2:
+                del recent[next(iter(recent))]
+            recent[start, stop] = state["scanner"].take(start, stop)
+        return recent[start, stop]

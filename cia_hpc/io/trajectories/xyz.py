@@ -1,0 +1,146 @@
+"""Extended XYZ, and the plain kind that has no cell."""
+
+import contextlib
+import io
+import math
+import re
+from array import array
+from collections.abc import Collection
+from pathlib import Path
+
+import numpy as np
+
+from ...errors import InputError
+from ...kernels.rows import read_rows
+from ..timeline import Clock, Frames
+from ..unit_styles import FileUnits
+from .source import Block, Contents, check_size, join
+from .streams import Excerpts, Scanner, pieces
+from .text_frames import filled, in_frame, numbers, report_unfinished
+
+_ENTRY = re.compile(r"""(?<![^\s])(\w+) ?[=:] ?("[^"]*"|'[^']*'|\{[^{}]*\}|\[[^=]*\]|\S+)""")
+#: The names of each field, and its width.
+_FIELDS = {
+    "positions": (("pos", "positions"), 3),
+    "ids": (("id",), 1),
+    "types": (("species", "element", "type", "z"), 1),
+    "velocities": (("vel", "velo", "velocities"), 3),
+    "charges": (("charge", "charges", "q", "initial_charges"), 1),
+}
+_MAX_COLUMNS = 10_000
+
+
+def _entries(comment: bytes) -> dict[str, list[str]]:
+    """The words of each key=value, by the key in lower case."""
+    found = _ENTRY.findall(comment.decode(errors="replace"))
+    return {key.lower(): re.findall(r"""[^\s,"'{}\[\]]+""", value) for key, value in found}
+
+
+def _number(entries: dict[str, list[str]], *keys: str) -> float:
+    for key in keys:
+        with contextlib.suppress(InputError):
+            return numbers(entries.get(key, []), 1, key)[0]
+    return math.nan
+
+
+def _layout(entries: dict[str, list[str]], first_row: bytes) -> tuple[dict[str, range], int]:
+    """The columns of each field, and the number of all."""
+    if "properties" not in entries:
+        return {"types": range(1), "positions": range(1, 4)}, max(4, len(first_row.split()))
+    words = "".join(entries["properties"]).lower().split(":")
+    if len(words) % 3 or not all(re.fullmatch("[0-9]{1,3}", size) for size in words[2::3]):
+        raise InputError("Properties is not a list of name:type:width")
+    columns, width = {}, 0
+    for name, size in zip(words[::3], map(int, words[2::3]), strict=True):
+        columns[name, size] = range(width, width + size)
+        width += size
+    layout = {}
+    for field, (names, size) in _FIELDS.items():
+        if found := [columns[name, size] for name in names if (name, size) in columns]:
+            layout[field] = found[0]
+    if "positions" not in layout or width > _MAX_COLUMNS:
+        raise InputError(f"Properties lacks pos:R:3, or has over {_MAX_COLUMNS:,} columns")
+    return layout, width
+
+
+class XyzFile:
+    def __init__(self, path: Path) -> None:
+        self.name, self._path = str(path), path
+        self._excerpts = Excerpts(path)
+        self._offsets = array("q", [0])
+        with contextlib.closing(pieces(path, report_cut=True)) as stream:
+            self.contents = self._index(Scanner(stream))
+
+    def _index(self, scanner: Scanner) -> Contents:
+        steps, times, dipoles = array("d"), array("d"), array("d")
+        lookalikes, previous = [], b""
+        while True:
+            with in_frame(self._path, len(steps)):
+                while (line := scanner.line()) and not line.strip(b" \t\r\n\0\x1a"):
+                    pass
+                if not line:
+                    break
+                atoms = _atom_count(line)
+            check_size(self.name, atoms, len(steps))
+            with in_frame(self._path, len(steps)):
+                entries, row = _entries(scanner.line()), scanner.line()
+            if not row.endswith(b"\n") or scanner.skip_lines(atoms - 1) < atoms - 1:
+                report_unfinished(self._path, len(steps))
+                break
+            with in_frame(self._path, len(steps)):
+                if not steps:
+                    first, fields, extended = atoms, _layout(entries, row)[0], entries
+            if row == previous:
+                lookalikes.append(len(steps))
+            previous = row
+            self._offsets.append(scanner.offset)
+            steps.append(_number(entries, "timestep", "step"))
+            times.append(_number(entries, "time"))
+            with contextlib.suppress(InputError):
+                dipoles.extend(numbers(entries.get("dipole", []), 3, "dipole"))
+        if not steps:
+            report_unfinished(self._path, 0)
+        clock = Clock(filled(steps), filled(times), in_style=True)
+        return Contents(
+            "extended XYZ" if {"lattice", "properties"} & set(extended) else "XYZ",
+            first, len(steps), clock, FileUnits(), frozenset(fields), lookalikes=lookalikes,
+            dipoles=np.reshape(dipoles, (-1, 3)) if len(dipoles) == 3 * len(steps) else None,
+        )  # fmt: skip
+
+    def read(self, frames: Frames, wanted: Collection[str]) -> Block:
+        return join([self._read(frame, wanted) for frame in frames.tolist()])
+
+    def _read(self, frame: int, wanted: Collection[str]) -> Block:
+        text = self._excerpts.read(self._offsets[frame], self._offsets[frame + 1]).lstrip()
+        lines = io.BytesIO(text)
+        atoms = _atom_count(lines.readline())
+        with in_frame(self._path, frame):
+            entries = _entries(lines.readline())
+            body = memoryview(text)[lines.tell() :]
+            layout, width = _layout(entries, lines.readline())
+            label = layout.pop("types", [-1])[0]
+            layout = {key: at for key, at in layout.items() if key in ("positions", "ids", *wanted)}
+            columns = [column for span in layout.values() for column in span]
+            values, types = read_rows(body, atoms, width, columns, label)
+            cell = numbers(entries.get("lattice", ["0"] * 9), 9, "Lattice")
+            origin = numbers(entries.get("origin", ["0"] * 3), 3, "Origin")
+            flags = entries.get("pbc", ["T" if "lattice" in entries else "F"] * 3)
+            if len(flags) != 3:
+                raise InputError("pbc is not three flags")
+        edges = np.cumsum([len(span) for span in layout.values()])[:-1]
+        found = dict(zip(layout, np.split(values[None], edges, axis=2), strict=True))
+        return Block(
+            found["positions"], np.reshape(cell, (1, 3, 3)), np.array([origin]),
+            tuple(flag[0] in "Tt1" for flag in flags),
+            ids=found["ids"][..., 0] if "ids" in found else None,
+            types=types,
+            velocities=found.get("velocities"),
+            charges=found["charges"][..., 0] if "charges" in found else None,
+        )  # fmt: skip
+
+
+def _atom_count(line: bytes) -> int:
+    word = line.removeprefix(b"\xef\xbb\xbf").strip()
+    if not (word.isdigit() and len(word) < 30 and int(word)):
+        raise InputError(f"{word[:40].decode(errors='replace')!r} is not a number of atoms")
+    return int(word)

@@ -1,0 +1,56 @@
+"""Close pairs in frames of positions."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import InputError
+from ..units import Floats, Ints
+from ._search import TooManyPairs, UnusablePosition, find_pairs
+from .pairs import PairFrames
+
+#: In one call, whose frames are few enough that only a collapsed gas comes near this.
+MAX_PAIRS = 50_000_000
+
+
+def cell_widths(cells: Floats) -> Floats:
+    """Distances between opposite faces of cells whose rows are the vectors."""
+    return 1 / np.linalg.norm(np.linalg.inv(cells), axis=-2)
+
+
+def close_pairs(
+    positions: NDArray[np.floating],
+    cells: Floats,
+    first: Ints,
+    second: Ints,
+    cutoff: float,
+    skipped: int = 0,
+) -> tuple[PairFrames, Floats]:
+    """The pairs between two sets of atoms, in each frame after the first `skipped`.
+
+    Also returns the longest move of an atom into each frame. That is zero for frames in which
+    no atom can have come far, so it shows jumps and is no measure of speed.
+    """
+    room = cell_widths(cells).min() / 2 - cutoff
+    if room < -1e-9 * cutoff:
+        raise ValueError("the cutoff must be within half the cell")
+    # Idle candidates cost little in a thin gas, and rebuilds cost little in a dense one.
+    neighbours = len(second) / abs(np.linalg.det(cells[0])) * 4 * cutoff**3
+    skin = max(0, min(room, cutoff * (0.9 if neighbours < 0.3 else 0.3)))
+    if positions.dtype != np.float32:
+        positions = np.asarray(positions, float)
+    both = np.stack([cells, np.linalg.inv(cells)], axis=1)
+    try:
+        *found, moves = find_pairs(
+            np.ascontiguousarray(positions), both, first, second, cutoff, skin, skipped, MAX_PAIRS
+        )
+    except UnusablePosition:
+        raise InputError(
+            "a position is unfilled, infinite or not a number. Choose whole frames with start "
+            "and stop."
+        ) from None
+    except TooManyPairs:
+        raise InputError(
+            f"they hold over {MAX_PAIRS:,} close pairs, which is the limit. Check the length "
+            "unit, or shorten dipole_cutoff."
+        ) from None
+    return PairFrames(*found), moves
