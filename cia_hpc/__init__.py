@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from .models.model import Model
     from .parallel import is_root
     from .spectra.files import load
+    from .spectra.merging import merge
     from .spectra.plots import plot
     from .spectra.spectrum import Spectrum, SpectrumTable
     from .spectra.statistics import Estimate
@@ -39,6 +40,7 @@ _HOMES = {
     "is_root": "parallel",
     "load": "spectra.files",
     "load_model": "io.model_files",
+    "merge": "spectra.merging",
     "moments": "spectra.sum_rules",
     "plot": "spectra.plots",
     "run": "md.spectrum",
@@ -60,6 +62,7 @@ __all__ = [
     "is_root",
     "load",
     "load_model",
+    "merge",
     "moments",
     "plot",
     "run",

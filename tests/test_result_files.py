@@ -77,6 +77,14 @@ def test_format_version_1_opens(suffix):
     assert spectrum.summary["M0"].value == pytest.approx(6.8e-62, rel=0.15, abs=0)
 
 
+def test_version_1_of_hitran_tables_and_trajectories_opens():
+    table = cia_hpc.load(DATA / "formats" / "table-v1.cia")
+    assert table.at(295).alpha[2] == pytest.approx(1.44e-6, rel=0.15)
+    facts = cia_hpc.info(DATA / "formats" / "trajectory-v1.nc")
+    assert (facts["frames"], facts["frame_interval_fs"]) == (10, 20)
+    assert facts["elements"] == {"10": "Ne", "36": "Kr"}
+
+
 def test_newer_and_damaged_files_are_refused(tmp_path):
     path = shutil.copy(DATA / "formats" / "spectrum-v1.nc", tmp_path / "a.nc")
     path.write_bytes(path.read_bytes()[:3000])

@@ -1,6 +1,7 @@
 """The absorption spectrum of one or more trajectories."""
 
 import dataclasses
+import itertools
 import math
 from collections.abc import Sequence
 from pathlib import Path
@@ -13,14 +14,16 @@ from ..errors import InputError, known_keys, warn
 from ..io.model_files import Pair, load_model
 from ..io.trajectories.labels import Assignments, AtomNames
 from ..io.trajectories.memory import is_ase
-from ..io.trajectories.trajectory import ReadingOptions, is_path, open_everywhere
+from ..io.trajectories.trajectory import ReadingOptions, open_everywhere
 from ..kernels.pairs import PairFrames
 from ..models.model import Model, describe
 from ..models.splines import dipole_table
-from ..spectra.assembly import assemble, provenance, record_result, warn_of_limits
+from ..spectra.assembly import assemble, record_result, warn_of_limits
+from ..spectra.dimers import dimer_tables
 from ..spectra.estimators import PairCorrelator
 from ..spectra.options import Estimation, SpectrumOptions, plan_estimation, wanted_dipole_cutoff
 from ..spectra.progress import Progress
+from ..spectra.provenance import provenance, streams_overlap
 from ..spectra.spectrum import Spectrum
 from ..spectra.statistics import FEWEST_SAMPLES, Tally, UnitResult
 from ..spectra.sum_rules import Band, survey
@@ -68,6 +71,15 @@ def analyze(
         for source in _boxes(trajectories)
     ]
     plan = _plan(finders, band, kt, given)
+    streams = [finder.trajectory.identity() for finder in finders]
+    for (one, first), (other, second) in itertools.combinations(
+        zip(streams, finders, strict=True), 2
+    ):
+        if streams_overlap(one, other):
+            raise InputError(
+                f"{second.trajectory.name} repeats {first.trajectory.name}. A trajectory that is "
+                "given twice would shrink the errors. Remove one."
+            )
     tally, boxes = Tally(), []
     total = sum(len(finder.trajectory) for finder in finders)
     with Progress(progress, f"{model.name} at {kt / KELVIN:g} K", total) as bar:
@@ -81,7 +93,11 @@ def analyze(
             tally.add(result)
             boxes.append(facts)
     origin = provenance(
-        "analyze", model=describe(model), settings=plan.describe(), trajectories=boxes
+        "analyze",
+        model=describe(model),
+        settings=plan.describe(),
+        trajectories=boxes,
+        streams=streams,
     )
     spectrum = assemble(tally, plan, band, origin, {}, {})
     warn_of_limits(
@@ -98,9 +114,6 @@ def _boxes(given: Any) -> Sequence[Any]:
         raise InputError("The list of trajectories is empty. Give at least one.")
     if isinstance(given[0], np.ndarray) and given[0].ndim == 2:
         return [given]
-    keys = [Path(each).resolve() if is_path(each) else id(each) for each in given]
-    if len(set(keys)) < len(keys):
-        raise InputError("A trajectory is given twice, which would shrink the errors. Remove one.")
     return given
 
 
@@ -168,7 +181,10 @@ def _correlate(
     most = _MOST_BLOCKS if boxes == 1 else fewest
     blocks = min(max(fewest, min(most, plan.frames // plan.lags)), plan.frames // 4)
     correlator = PairCorrelator(
-        plan, dipole_table(model.dipole, band.closest, plan.dipole_cutoff), blocks
+        plan,
+        dipole_table(model.dipole, band.closest, plan.dipole_cutoff),
+        blocks,
+        dimer_tables(model, band, plan.dipole_cutoff) if plan.dimers else None,
     )
     spans, ranks = trajectory.spans(finder.rows), parallel.ranks()
     possible = _FASTEST * math.sqrt(plan.kt / min(model.masses)) * plan.frame_interval + 0.2
@@ -205,7 +221,9 @@ def _correlate(
         "frames": plan.frames,
         "duration_ps": express(plan.frames * plan.frame_interval, PS),
     }
-    return record_result(sums, plan, math.prod(finder.counts) * inverse_volume, {}), facts
+    return record_result(
+        sums, plan, math.prod(finder.counts) * inverse_volume, 1 / inverse_volume, {}
+    ), facts
 
 
 def _describe_jump(distance: float, plan: Estimation) -> str:

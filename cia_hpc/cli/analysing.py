@@ -34,6 +34,8 @@ def analyze(
     as_json: shared.AsJson = False,
     quiet: shared.Quiet = False,
     config: shared.Config = None,
+    dimers: shared.Dimers = False,
+    dimer_classifier: shared.DimerClassifier = None,
     method: shared.Method = None,
     desymmetrisation: shared.Desymmetrisation = None,
     window: shared.Window = None,

@@ -55,6 +55,7 @@ for _command in (
     inspecting.models,
     inspecting.info,
     inspecting.plot,
+    inspecting.merge,
     inspecting.convert,
 ):
     _register(_command)

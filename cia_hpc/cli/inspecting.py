@@ -11,12 +11,12 @@ import cia_hpc
 
 from . import options as shared
 from .options import option, passed_on
-from .results import aligned, as_text
+from .results import aligned, as_text, compute_and_save
 
 
 def moments(
     pair: shared.PairName,
-    temperature: shared.Temperature,
+    temperature: shared.Temperatures,
     as_json: shared.AsJson = False,
     config: shared.Config = None,
 ) -> None:
@@ -26,7 +26,8 @@ def moments(
         "{temperature:g} K:  M0 = {M0:.5g} erg cm^6 = {M0_amagat:.5g} cm^-1 amagat^-2,  "
         "M2 = {M2:.5g} erg cm^6 s^-2 = {M2_amagat:.5g} cm^-3 amagat^-2"
     )
-    print(json.dumps(result) if as_json else template.format(**result))
+    entries = result if isinstance(result, list) else [result]
+    print(json.dumps(result) if as_json else "\n".join(template.format(**x) for x in entries))
 
 
 def models(
@@ -54,15 +55,17 @@ def models(
             print(textwrap.fill(line, 100, initial_indent="  ", subsequent_indent=" " * 12))
 
 
-def _flatten(content: Any, prefix: str = "") -> dict[str, Any]:
-    if isinstance(content, list):
-        if content and isinstance(content[0], dict):
-            return _flatten(dict(enumerate(content, 1)), prefix)
-        return {prefix.strip(): ", ".join(map(str, content))}
-    if not isinstance(content, dict):
-        return {prefix.strip(): content}
-    nested = (_flatten(item, f"{prefix} {name}") for name, item in content.items())
-    return {name: item for part in nested for name, item in part.items()}
+def _listing(content: Any) -> str:
+    from ..spectra.provenance import flatten
+
+    rows = flatten(content).items()
+    return aligned(
+        {
+            key: ", ".join(map(str, x)) if isinstance(x, list) else x
+            for key, x in rows
+            if x is not None
+        }
+    )
 
 
 def info(
@@ -85,11 +88,10 @@ def info(
         print(json.dumps(facts))
     elif "spectra" in facts:
         for spectrum in spectra_in(cia_hpc.load(file)):
-            print(as_text(spectrum), aligned(_flatten(dict(spectrum.provenance))), "", sep="\n")
+            print(as_text(spectrum), _listing(spectrum.provenance), "", sep="\n")
     else:
         questions = facts.pop("questions", [])
-        known = {name: item for name, item in facts.items() if item is not None}
-        print(aligned(_flatten(known)), *questions, sep="\n")
+        print(_listing(facts), *questions, sep="\n")
 
 
 def plot(
@@ -99,11 +101,21 @@ def plot(
         option("A .png, .pdf or .svg file. [default: beside the first]", "FILE", "--output", "-o"),
     ] = None,
     log: Annotated[bool, typer.Option("--log", help="Logarithmic absorption axis.")] = False,
+    diagnostics: Annotated[
+        bool, typer.Option("--diagnostics", help="Add C(t), g(r), convergence and the rest.")
+    ] = False,
 ) -> None:
-    """Draw saved results on shared axes."""
+    """Draw saved results, and measurements in two columns, on shared axes."""
     output = output or files[0].with_name(files[0].stem + ".png")
-    cia_hpc.plot(*files, output=output, log=log)
+    cia_hpc.plot(*files, output=output, log=log, diagnostics=diagnostics)
     print("Saved", output)
+
+
+def merge(
+    files: list[Path], outputs: shared.Outputs = None, as_json: shared.AsJson = False
+) -> None:
+    """Pool independent .nc results of the same physics."""
+    compute_and_save(lambda: cia_hpc.merge(*files), outputs, as_json, files)
 
 
 def convert(

@@ -57,9 +57,14 @@ Config = Annotated[
 ]
 PairName = Annotated[str, option("Built-in pair, such as Ne-Kr, or a model file.", "PAIR")]
 Temperature = Annotated[str, option("In kelvin.", "T", "--temperature", "-T")]
+Temperatures = Annotated[
+    str, option("In kelvin: 295, or 200,295, or 100:500:50.", "T", "--temperature", "-T")
+]
 Outputs = Annotated[
     list[Path] | None,
-    option("File to write: .nc, .csv, .png, .pdf or .svg. Repeatable.", "FILE", "--output", "-o"),
+    option(
+        "File to write: .nc, .csv, .cia, .png, .pdf or .svg. Repeatable.", "FILE", "--output", "-o"
+    ),
 ]
 Seed = Annotated[int | None, option("Random seed. [default: a fresh one]", "N")]
 Workers = Annotated[int | None, option("Threads. [default: all cores, or 1 per MPI rank]", "N")]
@@ -101,3 +106,5 @@ MinFrames = Annotated[int | None, option("Drop encounters with fewer frames.", "
 DipoleCutoff = Annotated[str | None, option("Where the dipole has faded to zero.", "LENGTH")]
 MaxWavenumber = Annotated[str | None, option("End of the grid, in cm^-1.", "NU")]
 WavenumberStep = Annotated[str | None, option("Step of the grid, in cm^-1.", "NU")]
+Dimers = Annotated[bool, typer.Option("--dimers", help="Split off the dimers, and count them.")]
+DimerClassifier = Annotated[str | None, option("energy (default) or extrema.", "NAME")]

@@ -27,7 +27,7 @@ def compute_and_save(
         for path in outputs or [Path("spectrum.nc")]:
             if outputs and path.resolve() in {each.resolve() for each in inputs}:
                 raise InputError(
-                    f"{path} is this command's trajectory too. Choose another name for the output."
+                    f"{path} has another use in this command. Choose another name for the output."
                 )
             check_output(path if outputs else _unused("spectrum", [".nc"])[0])
 
@@ -85,15 +85,17 @@ def _rescue(result: "Spectrum | SpectrumTable", stem: str) -> str:
 def as_text(spectrum: "Spectrum") -> str:
     x, summary = spectrum.wavenumber, spectrum.summary
     peak = int(spectrum.alpha[x <= max(x[0], float(summary.get("trusted_up_to", x[-1])))].argmax())
+    error = f"+- {spectrum.alpha_error[peak]:.2g} ".replace("+- nan ", "")
     rows = {
         "temperature": f"{spectrum.temperature:g} K",
         "grid": f"{len(x)} points from {x[0]:g} to {x[-1]:g} cm^-1",
-        "peak": f"{spectrum.alpha[peak]:.4g} +- {spectrum.alpha_error[peak]:.2g} "
-        f"{spectrum.alpha_unit} at {x[peak]:g} cm^-1",
+        "peak": f"{spectrum.alpha[peak]:.4g} {error}{spectrum.alpha_unit} at {x[peak]:g} cm^-1",
     }
     for name, item in summary.items():
         if name.startswith("sum_rule_distance"):
             rows[name] = f"{item.value:+.2%} +- {item.error:.2%}"
+        elif "dimer_share" in name:
+            rows[name] = f"{item.value:.3%} +- {item.error:.3%}".removesuffix(" +- nan%")
         elif not name.startswith(("sum_rule", "classical", "aliased", "integrated")):
             rows[name] = str(item)
     return aligned(rows)

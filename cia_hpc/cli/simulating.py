@@ -15,7 +15,7 @@ from .results import compute_and_save
 def run(
     context: typer.Context,
     pair: shared.PairName,
-    temperature: shared.Temperature,
+    temperature: shared.Temperatures,
     density: Annotated[
         str | None, option("Of both species, in amagat. [default: 1]", "RHO")
     ] = None,
@@ -30,6 +30,14 @@ def run(
     trajectory: Annotated[
         Path | None, option("Also write the first box's frames, as AMBER netCDF.", "FILE")
     ] = None,
+    checkpoint: Annotated[
+        Path | None, option("Keeps finished boxes; the same command resumes.", "FILE")
+    ] = None,
+    dimers: shared.Dimers = False,
+    dimer_classifier: shared.DimerClassifier = None,
+    many_body: Annotated[
+        bool, typer.Option("--many-body", help="Use the box's total dipole, and split it.")
+    ] = False,
     seed: shared.Seed = None,
     workers: shared.Workers = None,
     as_json: shared.AsJson = False,
@@ -67,7 +75,7 @@ def run(
 
     Settings that are left out are chosen from the model and the temperature.
     """
-    others = [trajectory] if trajectory else []
+    others = [path for path in (trajectory, checkpoint) if path]
     compute_and_save(
         lambda: cia_hpc.run(progress=not quiet, **passed_on(context)), outputs, as_json, others
     )

@@ -12,8 +12,8 @@ from .. import parallel
 from ..errors import InputError, choice, known_keys, real_number, warn, whole_number
 from ..io.text import FilePath
 from ..io.timeline import Timeline
-from ..spectra.assembly import provenance
 from ..spectra.options import MIN_FRAMES
+from ..spectra.provenance import provenance
 from ..spectra.spectrum import Spectrum, band_weights
 from ..spectra.statistics import Samples
 from ..spectra.windows import Taper, cross_fade

@@ -24,7 +24,7 @@ from .unit_styles import STYLES
 #: A built-in name, a model file, the content of one as a dictionary, or a loaded model.
 Pair: TypeAlias = Model | FilePath | Mapping[str, Any]
 
-_BUILTIN = ("Ne-Kr", "Ne-Kr-BFW", "He-Ar", "Ar-Xe")
+_BUILTIN = ("Ne-Kr", "Ne-Kr-BFW", "He-Ar", "Ar-Kr", "Ar-Xe")
 _ATOMIC_UNIT = {"energy": "hartree", "dipole": "e*bohr"}
 _HUGE = 1e100
 

@@ -7,8 +7,20 @@ from numpy.typing import NDArray
 
 from ..errors import InputError
 from ..units import Floats, Ints
+from ._atom_sums import AtomSums
+from ._dimers import Classifier as DimerClassifier
 from ._encounters import Tracker, pad_segments
 from .loader import check_status, fortran
+
+__all__ = [
+    "AtomSums",
+    "DimerClassifier",
+    "DipoleTable",
+    "EncounterTracker",
+    "PairFrames",
+    "Segments",
+    "pair_keys",
+]
 
 
 def pair_keys(ids: Ints) -> NDArray[np.uint64]:
@@ -66,14 +78,23 @@ class Segments:
 
     def __init__(self, values: Floats, facts: Ints) -> None:
         self.values = values
-        self._facts = facts
+        self.facts = facts
         #: `carried` leading samples were in the pair's previous segment too.
         self.length, self.first_frame, self.carried, self.goes_on, self.peak_frame = facts.T
         self.bounds = np.append(0, np.cumsum(self.length)).astype(np.int32)
 
     def padded(self, which: Ints, fade: Floats, length: int) -> Floats:
         """Shape (which, 3, length); samples shared between segments are scaled by `fade`."""
-        return pad_segments(self.values, self.bounds[which], self._facts[which], fade, length)
+        return pad_segments(self.values, self.bounds[which], self.facts[which], fade, length)
+
+    def scaled(self, which: Ints, factors: Floats) -> "Segments":
+        """The vectors of some segments, each segment times its factor."""
+        lengths = self.length[which]
+        shifts = self.bounds[which] - (np.cumsum(lengths) - lengths)
+        rows = np.repeat(shifts, lengths) + np.arange(lengths.sum())
+        return Segments(
+            self.values[rows, :3] * np.repeat(factors, lengths)[:, None], self.facts[which]
+        )
 
     def correlate(self, history: Ints, block: Ints, stride: int, sums: Floats) -> None:
         """Add lagged products to `sums[block]`; the first `history` samples are no origins."""
@@ -101,9 +122,9 @@ class EncounterTracker:
         """Samples in finished segments."""
         return self._tracker.waiting
 
-    def feed(self, pairs: PairFrames, values: Floats, weights: Floats) -> None:
+    def feed(self, frame_end: Ints, ids: Ints, values: Floats, weights: Floats) -> None:
         """Take one row of `values` per pair; a frame's weight scales the first three columns."""
-        if not self._tracker.feed(pairs.frame_end, pairs.ids, values, weights):
+        if not self._tracker.feed(frame_end, ids, values, weights):
             raise InputError(
                 f"Frame {self.frames} holds the same pair of atoms twice. Give every atom its "
                 "own id, and list each pair once."

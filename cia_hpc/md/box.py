@@ -15,6 +15,7 @@ from ..kernels.gas import Gas
 from ..parallel import Heartbeat
 from ..spectra.assembly import record_result
 from ..spectra.estimators import PairCorrelator
+from ..spectra.many_body import ManyBodyCorrelator
 from ..spectra.statistics import UnitResult
 from ..units import FS, Floats, Ints
 from .equilibrium import equilibrate, starting_positions
@@ -62,7 +63,10 @@ def simulate_box(
 ) -> UnitResult:
     """`progress` is told each share of the box that gets done; `observe` sees every frame."""
     gas = new_gas(plan, rng, heartbeat)
-    correlator = PairCorrelator(plan.estimation, plan.dipoles, blocks)
+    correlator = PairCorrelator(plan.estimation, plan.dipoles, blocks, plan.dimers)
+    correlators: list[PairCorrelator | ManyBodyCorrelator] = [correlator]
+    if plan.many_body:
+        correlators.append(ManyBodyCorrelator(plan.estimation, plan.dipoles, blocks, plan.atoms))
     advance = functools.partial(
         gas.advance, plan.time_step, skin=plan.skin, beeman=plan.integrator == "beeman"
     )
@@ -82,7 +86,9 @@ def simulate_box(
             heartbeat()
             frames = min(most, stop - done)
             reach = plan.estimation.dipole_cutoff
-            correlator.feed(advance(plan.steps_per_frame, frames, reach=reach))
+            pairs = advance(plan.steps_per_frame, frames, reach=reach)
+            for each in correlators:
+                each.feed(pairs)
             if observe:
                 observe(gas)
             progress(frames / plan.estimation.frames)
@@ -99,7 +105,8 @@ def simulate_box(
         "squared_drift": np.array(max(drift**2)),
         "distances": distances,
     }
-    return record_result(correlator.finish(), plan.estimation, plan.pair_density, totals)
+    sums = {name: values for each in correlators for name, values in each.finish().items()}
+    return record_result(sums, plan.estimation, plan.pair_density, plan.edge**3, totals)
 
 
 @contextlib.contextmanager

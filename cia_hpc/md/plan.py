@@ -13,6 +13,7 @@ from ..kernels.pairs import DipoleTable
 from ..models.curves import Curve
 from ..models.model import Model, check_potential_range, potential_between
 from ..models.splines import dipole_table, force_table
+from ..spectra.dimers import DimerTables, dimer_tables
 from ..spectra.options import (
     Estimation,
     SpectrumOptions,
@@ -59,6 +60,7 @@ class RunOptions(SpectrumOptions, total=False):
     equilibration_time: Quantity
     relaxation_time: Quantity
     start_spacing: Quantity
+    many_body: bool
 
 
 @dataclass(frozen=True)
@@ -77,6 +79,8 @@ class BoxPlan:
     skin: float
     forces: ForceTable
     dipoles: DipoleTable
+    dimers: DimerTables | None = None
+    many_body: bool = False
 
     @property
     def atoms(self) -> int:
@@ -104,6 +108,7 @@ class BoxPlan:
             "force_cutoff_angstrom": express(self.forces.cutoff, ANGSTROM),
             **self.equilibration.describe(),
             **self.estimation.describe(),
+            **({"many_body": True} if self.many_body else {}),
         }
 
 
@@ -137,10 +142,11 @@ def plan_box(model: Model, kt: float, options: RunOptions) -> BoxPlan:
         duration = positive(options["duration"], "time", "duration")
     frames = round(duration / interval)
     speed = math.sqrt(kt / min(model.masses))
+    estimation = plan_estimation(band, kt, interval, frames, dipole_cutoff, options)
     plan = BoxPlan(
         model=model,
         band=band,
-        estimation=plan_estimation(band, kt, interval, frames, dipole_cutoff, options),
+        estimation=estimation,
         equilibration=plan_equilibration(
             model, kt, [n / edge**3 for n in counts], cast(Mapping[str, Any], options)
         ),
@@ -152,9 +158,12 @@ def plan_box(model: Model, kt: float, options: RunOptions) -> BoxPlan:
         skin=best_skin(sum(counts), density, cutoff, speed * time_step),
         forces=force_table(potentials, cutoff, kt),
         dipoles=dipole_table(model.dipole, band.closest, dipole_cutoff),
+        dimers=dimer_tables(model, band, dipole_cutoff) if estimation.dimers else None,
+        many_body=bool(options.get("many_body")),
     )
     passage = min(2 * plan.estimation.lags, dipole_cutoff / (speed * interval))
     memory = 400 * plan.atoms + 30 * plan.listed_pairs + 60 * plan.pairs_per_frame * passage
+    memory += 100 * plan.atoms * estimation.lags * plan.many_body
     if memory > MAX_BYTES:
         raise InputError(
             f"One box would need about {memory / 2**30:.0f} GB, over the limit of "

@@ -1,5 +1,6 @@
 """The absorption spectrum of a gas mixture, from independent boxes of molecular dynamics."""
 
+import dataclasses
 import math
 from contextlib import nullcontext
 from pathlib import Path
@@ -8,71 +9,119 @@ from typing import Any, Unpack, cast
 import numpy as np
 
 from .. import parallel
-from ..errors import choice
+from ..errors import InputError, choice
 from ..io.model_files import Pair, load_model
 from ..io.text import FilePath
 from ..io.trajectories.writer import check_room
-from ..models.model import describe, potential_between
-from ..spectra.assembly import assemble, band_area, provenance, warn_of_limits, wavenumber_grid
+from ..models.model import describe
+from ..spectra.assembly import assemble, band_area, on_grid, warn_of_limits, wavenumber_grid
+from ..spectra.checkpoints import Checkpoint
+from ..spectra.options import share_step
 from ..spectra.progress import Progress
-from ..spectra.sampling import Goal, choose_goal, choose_seed, sample
-from ..spectra.spectrum import Diagnostic, Spectrum
+from ..spectra.provenance import provenance
+from ..spectra.sampling import Goal, choose_goal, open_checkpoint, sample
+from ..spectra.spectrum import Spectrum, SpectrumTable
 from ..spectra.statistics import FEWEST_SAMPLES, Estimate, Tally, UnitResult
-from ..units import ANGSTROM, KELVIN, PS, Quantity, thermal_energy
-from .box import RDF_BINS, checkups, recording, simulate_box
+from ..temperatures import Temperatures, is_list, thermal_energies
+from ..units import KELVIN, WAVENUMBER, express
+from .box import recording, simulate_box
+from .health import health
 from .plan import PUBLISHED, PUBLISHED_BOXES, BoxPlan, RunOptions, plan_box
+
+
+@dataclasses.dataclass(frozen=True)
+class _Job:
+    """What all temperatures of a run share."""
+
+    goal: Goal
+    seed: int
+    threads: int
+    progress: bool
+    trajectory: Path | None
+    checkpoint: Checkpoint | None
 
 
 def run(
     pair: Pair,
-    temperature: Quantity,
+    temperature: Temperatures,
     *,
     precision: float | None = None,
     boxes: int | None = None,
     protocol: str = "auto",
+    checkpoint: FilePath | None = None,
     trajectory: FilePath | None = None,
     seed: int | None = None,
     workers: int | None = None,
     progress: bool = False,
     **options: Unpack[RunOptions],
-) -> Spectrum:
+) -> Spectrum | SpectrumTable:
     """Compute the collision-induced absorption of `pair` at `temperature` (kelvin).
 
-    Boxes are added until the band area's relative standard error is `precision` (0.01),
-    or until there are `boxes` of them. The result depends on `seed` but not on `workers`,
-    the number of threads. Under MPI every rank calls this, and gets the same result.
+    A list or range of temperatures gives a `SpectrumTable`. Boxes are added until the band
+    area's relative standard error is `precision` (0.01), or until there are `boxes` of them.
+    The result depends on `seed` but not on `workers`, the number of threads. Under MPI every
+    rank calls this, and gets the same result. With a `checkpoint` file, the same call resumes.
     `protocol="published"` takes the defaults of Fakhardji et al. in place of automatic ones.
-    `trajectory` names a netCDF file for the frames of the first box.
-    docs/md.md lists the `options`.
+    `trajectory` names a netCDF file for the frames of the first box. docs/md.md lists the
+    `options`.
     """
     given: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
     if choice(protocol, "protocol", ("auto", "published")) == "published":
         given = PUBLISHED | given
         if boxes is None and precision is None:
             boxes = PUBLISHED_BOXES
-    kt = thermal_energy(temperature)
+    energies = thermal_energies(temperature)
     goal = choose_goal(boxes, "boxes", precision)
-    threads = parallel.thread_count(workers)
-    plan = plan_box(load_model(pair), kt, cast(RunOptions, given))
+    threads, model = parallel.thread_count(workers), load_model(pair)
+    plans = [plan_box(model, kt, cast(RunOptions, given)) for kt in energies]
+    shared = share_step([plan.estimation for plan in plans])
+    plans = [dataclasses.replace(a, estimation=b) for a, b in zip(plans, shared, strict=True)]
     path = None if trajectory is None else Path(trajectory)
     if path:
-        parallel.on_root(
-            lambda: check_room(path, plan.estimation.frames, plan.atoms, velocities=True)
-        )
-    return _sample_boxes(plan, goal, choose_seed(seed), threads, progress, path)
+        if len(plans) > 1 or (checkpoint and Path(checkpoint).resolve() == path.resolve()):
+            raise InputError("A trajectory needs one temperature, and a file of its own.")
+        size = plans[0].estimation.frames, plans[0].atoms
+        parallel.on_root(lambda: check_room(path, *size, velocities=True))
+    saved, seed = open_checkpoint(checkpoint, _identity(plans, goal), len(plans), seed, goal)
+    job = _Job(goal, seed, threads, progress, path, saved)
+    spectra = [_sample_boxes(plan, job, stage) for stage, plan in enumerate(plans)]
+    grid = max((spectrum.wavenumber for spectrum in spectra), key=len)
+    table = SpectrumTable([on_grid(spectrum, grid) for spectrum in spectra])
+    return table if is_list(temperature) else table[0]
 
 
-def _sample_boxes(
-    plan: BoxPlan, goal: Goal, seed: int, threads: int, report: bool, trajectory: Path | None
-) -> Spectrum:
-    blocks = math.ceil(FEWEST_SAMPLES / (goal.units or FEWEST_SAMPLES))
-    blocks = min(blocks, plan.estimation.frames // 4)
-    temperature = plan.estimation.kt / KELVIN
+def _blocks(plan: BoxPlan, goal: Goal) -> int:
+    return min(
+        math.ceil(FEWEST_SAMPLES / (goal.units or FEWEST_SAMPLES)), plan.estimation.frames // 4
+    )
+
+
+def _identity(plans: list[BoxPlan], goal: Goal) -> dict[str, Any]:
+    """All that shapes a box's result, apart from the seed."""
+    return {
+        "command": "run",
+        "model": describe(plans[0].model)["fingerprint"],
+        "temperatures": [express(plan.estimation.kt, KELVIN) for plan in plans],
+        "temperature": [
+            plan.describe()
+            | {
+                "wavenumber_step": express(plan.estimation.wavenumber_step, WAVENUMBER),
+                "wavenumbers": plan.estimation.points,
+                "blocks_per_box": _blocks(plan, goal),
+            }
+            for plan in plans
+        ],
+    }
+
+
+def _sample_boxes(plan: BoxPlan, job: _Job, stage: int) -> Spectrum:
+    blocks, temperature = _blocks(plan, job.goal), plan.estimation.kt / KELVIN
     grid, ranks = wavenumber_grid(plan.estimation), parallel.ranks()
 
     def compute(index: int, heartbeat: parallel.Heartbeat) -> UnitResult:
-        rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(index,)))
-        with recording(plan, trajectory) if trajectory and not index else nullcontext() as observe:
+        rng = np.random.default_rng(np.random.SeedSequence(job.seed, spawn_key=(index,)))
+        path = None if index else job.trajectory
+        with recording(plan, path) if path else nullcontext() as observe:
             return simulate_box(
                 plan, blocks, rng, heartbeat, lambda share: bar.advance(share * ranks), observe
             )
@@ -80,17 +129,18 @@ def _sample_boxes(
     def area(tally: Tally) -> Estimate:
         return band_area(grid, tally.samples("alpha"), temperature)[0]
 
-    with Progress(report, f"{plan.model.name} at {temperature:g} K", goal.units) as bar:
-        bar.note(_opening(plan, seed, threads))
-        tally = sample(compute, goal, area, threads, bar)
+    with Progress(job.progress, f"{plan.model.name} at {temperature:g} K", job.goal.units) as bar:
+        bar.note(_opening(plan, job.seed, job.threads))
+        if job.checkpoint and (done := job.checkpoint.tallies[stage].units):
+            bar.note(f"Resuming after {done:,} boxes")
+        tally = sample(compute, job.goal, area, job.threads, bar, job.checkpoint, stage)
     origin = provenance(
         "run",
         model=describe(plan.model),
         settings=plan.describe(),
-        streams=[{"seed": seed, "units": tally.units}],
+        streams=[{"seed": job.seed, "units": tally.units}],
     )
-    summary, diagnostics = _health(plan, tally)
-    spectrum = assemble(tally, plan.estimation, plan.band, origin, summary, diagnostics)
+    spectrum = assemble(tally, plan.estimation, plan.band, origin, *health(plan, tally))
     warn_of_limits(
         spectrum,
         "Above about 10 amagat that is physical; otherwise check cutoffs and equilibration.",
@@ -113,32 +163,3 @@ def _opening(plan: BoxPlan, seed: int, threads: int) -> str:
         threads=threads,
         **plan.describe(),
     )
-
-
-def _health(plan: BoxPlan, tally: Tally) -> tuple[dict[str, Estimate], dict[str, Diagnostic]]:
-    """Temperature, energy and structure, averaged over the boxes."""
-    mean = {name: total / tally.units for name, total in tally.totals.items()}
-    time = checkups(plan) * plan.estimation.frame_interval / PS
-    temperature = mean["kinetic_energy"] / (1.5 * plan.atoms * KELVIN)
-    summary = {
-        "energy_drift": Estimate(math.sqrt(mean["squared_drift"])),
-        "kinetic_temperature": Estimate(float(temperature.mean()), unit="K"),
-    }
-
-    edges = np.linspace(0, plan.forces.cutoff, RDF_BINS + 1)
-    r = (edges[1:] + edges[:-1]) / 2
-    shells = 4 / 3 * np.pi * np.diff(edges**3) / plan.edge**3 * (len(time) - 1)
-    structure = {}
-    for a, b in ((0, 1), (0, 0), (1, 1)):
-        name = f"{plan.model.species[a]}-{plan.model.species[b]}"
-        pairs = plan.counts[a] * plan.counts[b] if a != b else math.comb(plan.counts[a], 2)
-        structure[name] = mean["distances"][a, b] / (max(pairs, 1) * shells)
-        energy = potential_between(plan.model, a, b)(r)
-        structure[f"{name} exp(-U/kT)"] = np.exp(-energy / plan.estimation.kt)
-    return summary, {
-        "radial_distribution": Diagnostic(r / ANGSTROM, "r (angstrom)", structure, "g(r)"),
-        "temperature": Diagnostic(time, "time (ps)", {"kinetic": temperature}, "temperature (K)"),
-        "energy": Diagnostic(
-            time, "time (ps)", {"total": mean["energy_change"]}, "change / kinetic energy"
-        ),
-    }

@@ -1,18 +1,19 @@
 """Builds a `Spectrum` from the samples of a classical method, and judges it."""
 
+import dataclasses
 import math
 from collections.abc import Mapping
-from importlib import metadata
 from typing import Any
 
 import numpy as np
 
 from ..errors import warn
-from ..kernels.loader import INSTRUCTION_SET
 from ..units import KELVIN, PS, SECOND, WAVENUMBER, Floats, express
+from .convergence import convergence
+from .dimers import dimer_summary, dimer_values
 from .estimators import block_shares
 from .options import Estimation
-from .spectrum import Diagnostic, Spectrum, band_weights, moment_unit, moment_weights
+from .spectrum import Diagnostic, Spectrum, band_weights, moment_unit, moment_weights, sampled_parts
 from .statistics import Estimate, Samples, Tally, UnitResult
 from .sum_rules import MOMENT_UNIT, Band
 from .transform import transform
@@ -23,16 +24,36 @@ def wavenumber_grid(plan: Estimation) -> Floats:
 
 
 def record_result(
-    sums: Mapping[str, Floats], plan: Estimation, pair_density: float, totals: Mapping[str, Floats]
+    sums: Mapping[str, Floats],
+    plan: Estimation,
+    pair_density: float,
+    volume: float,
+    totals: Mapping[str, Floats],
 ) -> UnitResult:
-    """One record's samples, from its correlator's sums. `pair_density` is N_A N_B / V."""
+    """One record's samples, from its correlators' sums. `pair_density` is N_A N_B / V."""
     shares = block_shares(plan, len(sums["correlation"]))
-    correlation = sums["correlation"] / (pair_density * shares[:, None])
+
+    def normalised(name: str) -> Floats:
+        return (sums[name].T / (pair_density * shares)).T
+
+    correlation = normalised("correlation")
+    values = transform(correlation, plan)
+    if "bound" in sums:
+        values |= dimer_values(
+            normalised("bound"), normalised("counts"), plan, pair_density, volume
+        )
+    if "box" in sums:
+        two = values["alpha"]
+        three = transform(normalised("atoms"), plan)["alpha"] - 2 * two
+        correlation = normalised("box")
+        total = transform(correlation, plan)
+        values |= {name: total[name] for name in ("alpha", "spectral_density")}
+        values |= {"two_body": two, "three_body": three}
     exposure = pair_density * plan.taper.power(0, plan.frames) * plan.frame_interval
     mean = np.einsum("b,bk->k", shares, correlation[:, : plan.lags + 1])
     origins = plan.frames - np.arange(plan.lags + 1)
     return UnitResult(
-        Samples(exposure * shares, transform(correlation, plan)),
+        Samples(exposure * shares, values),
         {
             "correlation": exposure * mean,
             "survivors": sums["survivors"] / origins * plan.frames,
@@ -76,15 +97,6 @@ def band_area(wavenumber: Floats, samples: Samples, temperature: float) -> tuple
     return samples.estimate(areas, "cm^-2 amagat^-2"), limit
 
 
-def provenance(command: str, **entries: Any) -> dict[str, Any]:
-    return {
-        "command": command,
-        "version": metadata.version("cia-hpc"),
-        "instruction_set": INSTRUCTION_SET,
-        **entries,
-    }
-
-
 def assemble(
     tally: Tally,
     plan: Estimation,
@@ -104,6 +116,8 @@ def assemble(
         "sum_rule_M2": Estimate(band.m2 / MOMENT_UNIT * SECOND**2, unit=moment_unit(2)),
         "aliased_from": Estimate(plan.alias_limit / WAVENUMBER, unit="cm^-1"),
     }
+    if plan.dimers:
+        fixed["phase_space_dimer_share_M0"] = Estimate(band.bound_m0 / band.m0)
     return from_samples(
         wavenumber_grid(plan),
         express(plan.kt, KELVIN),
@@ -141,6 +155,10 @@ def from_samples(
     trusted = min(limit, fixed["aliased_from"].value, *noisy[:1])
     summary["integrated_up_to"] = Estimate(limit, unit="cm^-1")
     summary["trusted_up_to"] = Estimate(float(trusted), unit="cm^-1")
+    settling = convergence(wavenumber, samples, limit)
+    halfway = settling.curves["Kolmogorov-Smirnov"][(len(samples.weights) - 1) // 2]
+    summary |= {"ks_statistic": Estimate(float(halfway))} | dimer_summary(samples)
+    parts = sampled_parts(samples.values)
     return Spectrum(
         wavenumber=wavenumber,
         temperature=temperature,
@@ -148,8 +166,35 @@ def from_samples(
         alpha_error=error,
         spectral_density=samples.average(samples.values["spectral_density"])[0],
         summary=summary | {name: item for name, item in fixed.items() if name not in summary},
-        diagnostics=diagnostics,
+        parts={name: samples.average(values)[0] for name, values in parts.items()},
+        diagnostics={**diagnostics, "convergence": settling},
         provenance=origin,
+        _samples=samples,
+    )
+
+
+def on_grid(spectrum: Spectrum, wavenumber: Floats) -> Spectrum:
+    """Continue a spectrum with zeros. Computed that far, its wing would be amplified noise."""
+    extra = len(wavenumber) - len(spectrum.wavenumber)
+    if not extra:
+        return spectrum
+
+    def padded(values: Any) -> Any:
+        return np.pad(values, [(0, 0)] * (values.ndim - 1) + [(0, extra)])
+
+    samples = spectrum._samples
+    if samples:
+        values = {name: padded(v) if v.ndim == 2 else v for name, v in samples.values.items()}
+        samples = Samples(samples.weights, values)
+    end = Estimate(float(spectrum.wavenumber[-1]), unit="cm^-1")
+    return dataclasses.replace(
+        spectrum,
+        wavenumber=wavenumber,
+        alpha=padded(spectrum.alpha),
+        alpha_error=padded(spectrum.alpha_error),
+        spectral_density=padded(spectrum.spectral_density),
+        parts={name: padded(values) for name, values in spectrum.parts.items()},
+        summary={**spectrum.summary, "computed_up_to": end},
         _samples=samples,
     )
 

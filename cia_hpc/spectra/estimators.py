@@ -9,6 +9,7 @@ from numpy import fft
 
 from ..kernels.pairs import DipoleTable, EncounterTracker, PairFrames, Segments
 from ..units import Floats, Ints
+from .dimers import BINS, DimerCensus, DimerTables
 from .options import Estimation
 from .windows import cross_fade
 
@@ -79,29 +80,31 @@ def block_shares(plan: Estimation, blocks: int) -> Floats:
     return power / power.sum()
 
 
-class PairCorrelator:
-    """Takes the close pairs of a record, frame by frame."""
+def _estimator(plan: Estimation, rows: int) -> _RingCorrelation | _SpectralDensity:
+    return (_RingCorrelation if plan.method == "acf" else _SpectralDensity)(plan, rows)
 
-    def __init__(self, plan: Estimation, dipoles: DipoleTable, blocks: int) -> None:
+
+class SeriesCorrelator:
+    """Takes vectors that come and go, each under its two ids, frame by frame."""
+
+    def __init__(self, plan: Estimation, blocks: int, width: int = 3) -> None:
         self._plan = plan
-        self._dipoles = dipoles
         self._edges = block_edges(plan, blocks)
-        self._tracker = EncounterTracker(plan.lags)
-        estimator = _RingCorrelation if plan.method == "acf" else _SpectralDensity
-        self._estimator = estimator(plan, blocks)
+        self._tracker = EncounterTracker(plan.lags, width)
+        self._estimator = _estimator(plan, blocks)
         self._lengths = np.zeros(2 * plan.lags + 1)
 
-    def feed(self, pairs: PairFrames) -> None:
+    def add(self, frame_end: Ints, ids: Ints, values: Floats) -> None:
         start = self._tracker.frames
-        weights = self._plan.taper.weights(start, start + len(pairs.frame_end))
-        self._tracker.feed(pairs, self._dipoles.dipoles(pairs.separations), weights)
+        weights = self._plan.taper.weights(start, start + len(frame_end))
+        self._tracker.feed(frame_end, ids, values, weights)
         if self._tracker.waiting >= _BATCH_SAMPLES:
             self._drain()
 
     def finish(self) -> dict[str, Floats]:
-        """`correlation`: what each block adds to the record's C(t), summed over pairs.
+        """`correlation`: what each block adds to the record's C(t), summed over series.
 
-        `survivors`: pairs that stayed within the cutoff for each lag, summed over origins.
+        `survivors`: series that lasted for each lag, summed over origins.
         """
         self._tracker.close()
         self._drain()
@@ -113,6 +116,44 @@ class PairCorrelator:
         segments = self._tracker.drain()
         block = np.searchsorted(self._edges, segments.peak_frame, "right").astype(np.int32) - 1
         wanted = (segments.length >= self._plan.min_frames) | (segments.carried > 0)
-        self._estimator.add(segments, wanted, block)
+        self._take(segments, wanted, block)
         self._lengths += np.bincount(segments.length, minlength=len(self._lengths))
         self._lengths[self._plan.lags] -= np.count_nonzero(segments.carried)
+
+    def _take(self, segments: Segments, wanted: np.ndarray, block: Ints) -> None:
+        self._estimator.add(segments, wanted, block)
+
+
+class PairCorrelator(SeriesCorrelator):
+    """Takes the close pairs of a record. With `dimers`, it correlates those apart as well."""
+
+    def __init__(
+        self, plan: Estimation, dipoles: DipoleTable, blocks: int, dimers: DimerTables | None = None
+    ) -> None:
+        super().__init__(plan, blocks, 6 if dimers else 3)
+        self._dipoles = dipoles
+        self._census = DimerCensus(plan, dimers, blocks) if dimers else None
+        self._bound = _estimator(plan, blocks * BINS if dimers else 0)
+
+    def feed(self, pairs: PairFrames) -> None:
+        values = self._dipoles.dipoles(pairs.separations)
+        if self._census:
+            values = np.concatenate([values, pairs.separations], axis=1)
+        self.add(pairs.frame_end, pairs.ids, values)
+
+    def finish(self) -> dict[str, Floats]:
+        """Adds `bound`, by block and binding energy, and the census's `counts`."""
+        sums = super().finish()
+        if self._census:
+            bound = self._bound.finish()
+            sums |= {
+                "bound": bound.reshape(-1, BINS, bound.shape[1]),
+                "counts": self._census.counts,
+            }
+        return sums
+
+    def _take(self, segments: Segments, wanted: np.ndarray, block: Ints) -> None:
+        super()._take(segments, wanted, block)
+        if self._census:
+            bound, which, rows = self._census.take(segments, block)
+            self._bound.add(bound, wanted[which], rows)

@@ -6,15 +6,15 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import InputError
-from ..io.text import FilePath, check_writable, reading, replacing
+from ..io.text import FilePath, check_writable, replacing
 from ..io.trajectories.netcdf_layout import MAGIC, opened
 from ..io.trajectories.streams import beginning
 from ..io.trajectories.trajectory import detect_format
-from . import csv_format, netcdf_format
+from . import csv_format, hitran_format, netcdf_format
 from .spectrum import Spectrum, SpectrumTable, one_or_table
 
 PICTURES = (".png", ".pdf", ".svg")
-_ENCODERS = {".nc": netcdf_format.encode, ".csv": csv_format.encode}
+_ENCODERS = {".nc": netcdf_format.encode, ".csv": csv_format.encode, ".cia": hitran_format.encode}
 
 
 def check_output(path: FilePath, known: Sequence[str] = (*_ENCODERS, *PICTURES)) -> None:
@@ -33,11 +33,13 @@ def save(spectra: Sequence[Spectrum], path: FilePath) -> None:
         plot(*spectra, output=path)
         return
     first = spectra[0]
-    for other in spectra[1:]:
+    # Each block of a .cia file has its own grid.
+    for other in spectra[1:] if suffix != ".cia" else ():
         same = (other.alpha_unit, list(other.parts)) == (first.alpha_unit, list(first.parts))
         if not same or not np.array_equal(other.wavenumber, first.wavenumber):
             raise InputError(
-                "Spectra in one file must share their wavenumbers, unit and parts. Save them apart."
+                "Spectra in one file must share their wavenumbers, unit and parts. Save them "
+                "apart, or as .cia."
             )
     content = _ENCODERS[suffix](spectra)
     with replacing(Path(path)) as scratch:
@@ -47,10 +49,12 @@ def save(spectra: Sequence[Spectrum], path: FilePath) -> None:
 def load(path: FilePath) -> Spectrum | SpectrumTable:
     """Read a saved result: a `Spectrum`, or a `SpectrumTable` if it has several temperatures."""
     path = Path(path)
-    with reading(path), path.open("rb") as file:
-        start = file.read(4)
-    decode = netcdf_format.decode if start.startswith(MAGIC) else csv_format.decode
-    return one_or_table(decode(path))
+    start = beginning(path)
+    if start.startswith(MAGIC):
+        return one_or_table(netcdf_format.decode(path))
+    return one_or_table(
+        (hitran_format if hitran_format.is_hitran(start) else csv_format).decode(path)
+    )
 
 
 def is_result(path: Path) -> bool:
@@ -60,5 +64,6 @@ def is_result(path: Path) -> bool:
             with opened(path) as file:
                 return "wavenumber" in file.variables
         case None:
-            return b"wavenumber" in beginning(path, 1 << 20).lower()
+            start = beginning(path, 1 << 20)
+            return hitran_format.is_hitran(start[:4096]) or b"wavenumber" in start.lower()
     return False

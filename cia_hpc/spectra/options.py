@@ -1,7 +1,8 @@
 """The options that shape a spectrum made from frames, and their automatic values."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any, TypedDict
 
 import numpy as np
@@ -44,6 +45,8 @@ class SpectrumOptions(TypedDict, total=False):
     dipole_cutoff: Quantity
     max_wavenumber: Quantity
     wavenumber_step: Quantity
+    dimers: bool
+    dimer_classifier: str
 
 
 @dataclass(frozen=True)
@@ -65,6 +68,9 @@ class Estimation:
     points: int
     #: Frequencies above this are spoilt by aliasing.
     alias_limit: float
+    #: The classifier of dimers, if they are wanted.
+    dimers: str = ""
+    well_depth: float = 0.0
 
     @property
     def frames(self) -> int:
@@ -87,6 +93,7 @@ class Estimation:
             "min_frames": self.min_frames,
             "dipole_cutoff_angstrom": express(self.dipole_cutoff, ANGSTROM),
             "resolution_per_cm": express(math.pi / self.lags / self.frame_interval, WAVENUMBER),
+            **({"dimer_classifier": self.dimers} if self.dimers else {}),
         }
 
 
@@ -164,6 +171,10 @@ def plan_estimation(
             f"The grid would have {top / step:,.0f} steps. Change wavenumber_step or "
             f"max_wavenumber to give from 3 to {MAX_POINTS:,}."
         )
+    dimers = ""
+    if options.get("dimers") or "dimer_classifier" in options:
+        given = options.get("dimer_classifier", "energy")
+        dimers = choice(given, "dimer_classifier", ("energy", "extrema"))
     default_window = "hann" if method == "acf" else "none"
     return Estimation(
         kt=kt,
@@ -183,7 +194,20 @@ def plan_estimation(
         wavenumber_step=step,
         points=math.floor(top / step + 1e-9) + 1,
         alias_limit=nyquist - 2 * band.width,
+        dimers=dimers,
+        well_depth=band.well_depth,
     )
+
+
+def share_step(plans: Sequence[Estimation]) -> list[Estimation]:
+    """Put several temperatures on the finest of their grids. Each keeps its own extent."""
+    step = min(plan.wavenumber_step for plan in plans)
+    points = [math.floor(plan.omega[-1] / step + 1e-9) + 1 for plan in plans]
+    if max(points) > MAX_POINTS:
+        raise InputError(
+            f"The shared grid would have over {MAX_POINTS:,} points. Set wavenumber_step."
+        )
+    return [replace(p, wavenumber_step=step, points=n) for p, n in zip(plans, points, strict=True)]
 
 
 def _lags(band: Band, interval: float, frames: int, options: SpectrumOptions) -> int:

@@ -1,11 +1,15 @@
 """Runs units of work until a number of them is done, or a precision is reached."""
 
 import secrets
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
 
 from .. import parallel
-from ..errors import real_number, warn, whole_number
+from ..errors import InputError, real_number, warn, whole_number
+from ..io.text import FilePath
+from .checkpoints import Checkpoint
 from .progress import Progress
 from .statistics import Estimate, Tally, UnitResult
 
@@ -45,12 +49,16 @@ def sample(
     band_area: Callable[[Tally], Estimate],
     threads: int,
     progress: Progress,
+    checkpoint: Checkpoint | None = None,
+    stage: int = 0,
 ) -> Tally:
-    """The tally of units 0, 1, ... up to the goal, on every rank."""
-    tally = Tally()
+    """The tally of units 0, 1, ... up to the goal, on every rank.
 
-    def consume(result: UnitResult) -> bool:
-        tally.add(result)
+    It goes on from the root's `checkpoint`, and keeps that up to date.
+    """
+    tally = checkpoint.tallies[stage] if checkpoint else Tally()
+
+    def finished() -> bool:
         # A long run needs no verdict after every unit.
         if goal.precision is None or tally.units < 4 or tally.units % (1 + tally.units // 64):
             return False
@@ -62,5 +70,44 @@ def sample(
         progress.expect(needed, f"+-{error:.2%}")
         return tally.units >= needed
 
-    parallel.reduce_units(compute, consume, range(goal.units or MAX_UNITS), threads)
+    def consume(result: UnitResult) -> bool:
+        tally.add(result)
+        if checkpoint:
+            checkpoint.save(only_if_due=True)
+        return finished()
+
+    done, enough = parallel.on_root(lambda: (tally.units, finished()))
+    progress.advance(done)
+    try:
+        if not enough:
+            parallel.reduce_units(compute, consume, range(done, goal.units or MAX_UNITS), threads)
+    finally:
+        if checkpoint:
+            # A second signal must not cut this short.
+            with parallel.deferred_signals():
+                checkpoint.save()
     return parallel.on_root(lambda: tally)
+
+
+def open_checkpoint(
+    path: FilePath | None, job: Mapping[str, Any], stages: int, seed: int | None, goal: Goal
+) -> tuple[Checkpoint | None, int]:
+    """The checkpoint, on the root alone, and for all ranks the seed to use."""
+    chosen = choose_seed(seed)
+    if path is None:
+        return None, chosen
+    checkpoint = None
+
+    def start() -> int:
+        nonlocal checkpoint
+        checkpoint = Checkpoint(Path(path), job, stages, chosen, fresh_seed=seed is None)
+        most = max(tally.units for tally in checkpoint.tallies)
+        if goal.units and most > goal.units:
+            raise InputError(
+                f"{path} already holds {most:,} boxes, which cannot be taken apart. It is left as "
+                "it is. Ask for at least that many, or name another file."
+            )
+        return checkpoint.seed
+
+    chosen = parallel.on_root(start)
+    return checkpoint, chosen

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..errors import InputError, whole_number
+from ..errors import InputError, known_keys, whole_number
 from ..io.text import FilePath
 from ..units import KELVIN, SECOND, WAVENUMBER, Floats
 from .statistics import Estimate, Samples
@@ -53,10 +53,19 @@ class Spectrum:
     provenance: Mapping[str, Any] = field(default_factory=dict, repr=False)
     _samples: Samples | None = field(default=None, repr=False)
 
-    def band_average(self, low: float, high: float) -> Estimate:
-        """Mean alpha between two wavenumbers. The error allows for correlated neighbours."""
+    def band_average(self, low: float, high: float, part: str | None = None) -> Estimate:
+        """Mean alpha, or one of its `parts`, between two wavenumbers.
+
+        The error allows for correlated neighbours.
+        """
         weights = band_weights(self.wavenumber, low, high) / (high - low)
-        return self._integral(weights, self.alpha_unit)
+        if part is None:
+            return self._integral(weights, self.alpha_unit)
+        known_keys([part], self.parts, "part")
+        if self._samples is None:
+            return Estimate(float(weights @ self.parts[part]), unit=self.alpha_unit)
+        values = sampled_parts(self._samples.values)[part]
+        return self._samples.estimate(values @ weights, self.alpha_unit)
 
     def moment(self, order: int, up_to: float | None = None) -> Estimate:
         """The integral of omega^n (1 + (-1)^n exp(-x)) D G from zero to `up_to` cm^-1."""
@@ -69,7 +78,7 @@ class Spectrum:
         return self._integral(weights, moment_unit(order))
 
     def save(self, path: FilePath) -> None:
-        """Write a file whose extension chooses the format: .nc, .csv, .png, .pdf or .svg."""
+        """Write a file whose extension chooses the format: .nc, .csv, .cia, .png, .pdf or .svg."""
         from .files import save
 
         save([self], path)
@@ -85,6 +94,21 @@ class Spectrum:
             return self._samples.estimate((self._samples.values["alpha"] * weights).sum(1), unit)
         # Without the samples, fully correlated errors are the safe assumption.
         return Estimate(float(weights @ self.alpha), float(abs(weights) @ self.alpha_error), unit)
+
+
+def sampled_parts(values: Mapping[str, Floats]) -> dict[str, Floats]:
+    """The parts of alpha in each sample. The last of each set is what the others leave."""
+    parts: dict[str, Floats] = {}
+    if "bound_free" in values:
+        bound = {name: values[name] for name in ("bound_free", "bound_bound")}
+        parts |= {
+            "free_free": values.get("two_body", values["alpha"]) - sum(bound.values()),
+            **bound,
+        }
+    if "two_body" in values:
+        few = {name: values[name] for name in ("two_body", "three_body")}
+        parts |= {**few, "four_body": values["alpha"] - sum(few.values())}
+    return parts
 
 
 def band_weights(wavenumber: Floats, low: float, high: float) -> Floats:
@@ -170,14 +194,28 @@ class SpectrumTable:
     def temperature(self) -> Floats:
         return np.array([spectrum.temperature for spectrum in self])
 
-    def at(self, temperature: float) -> Spectrum:
-        """The spectrum computed at `temperature` kelvin; nothing is interpolated."""
-        for spectrum in self:
-            if math.isclose(spectrum.temperature, temperature, rel_tol=1e-9):
-                return spectrum
-        raise InputError(
-            f"No spectrum at {temperature} K. Choose from {self.temperature.tolist()}."
-        )
+    def at(self, temperature: float, wavenumber: float | None = None) -> Spectrum:
+        """The spectrum at `temperature` kelvin; nothing is interpolated.
+
+        A HITRAN file may have several bands there. `wavenumber` then picks one.
+        """
+        found = [
+            each
+            for each in self
+            if math.isclose(each.temperature, temperature, rel_tol=1e-9)
+            and (wavenumber is None or each.wavenumber[0] <= wavenumber <= each.wavenumber[-1])
+        ]
+        if len(found) > 1:
+            bands = ", ".join(f"{s.wavenumber[0]:g} to {s.wavenumber[-1]:g}" for s in found)
+            raise InputError(
+                f"{temperature} K has the bands {bands} cm^-1. Give a wavenumber in one."
+            )
+        if not found:
+            raise InputError(
+                f"No spectrum at {temperature} K{' covers that wavenumber' * bool(wavenumber)}. "
+                f"The temperatures are {sorted(set(self.temperature.tolist()))}."
+            )
+        return found[0]
 
     def save(self, path: FilePath) -> None:
         """Write all temperatures to one file; see `Spectrum.save`."""

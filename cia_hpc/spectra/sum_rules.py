@@ -10,6 +10,7 @@ from ..io.model_files import Pair, load_model
 from ..models.curves import RADII
 from ..models.model import Model, check_potential_range
 from ..models.splines import FADE_FROM, TOP_IN_KT
+from ..temperatures import Temperatures, is_list, thermal_energies
 from ..units import (
     AMAGAT,
     ANGSTROM,
@@ -20,9 +21,7 @@ from ..units import (
     SECOND,
     WAVENUMBER,
     Floats,
-    Quantity,
     express,
-    thermal_energy,
 )
 
 #: alpha in cm^-1 amagat^-2 is this times omega (1 - exp(-x)) D G, with those in atomic units.
@@ -42,6 +41,10 @@ class Band:
     closest: float
     #: A dipole cutoff that loses nothing visible.
     dipole_reach: float
+    well_depth: float
+    #: The parts of the moments that come from pairs of negative energy.
+    bound_m0: float
+    bound_m2: float
 
     @property
     def width(self) -> float:
@@ -66,7 +69,14 @@ def survey(model: Model, kt: float) -> Band:
     # The area under the dipole sets the lowest frequencies, and converges more slowly than M0.
     ignorable = (_share_beyond(weight * abs(dipole) * r) < 2e-3) & (_share_beyond(zeroth) < 1e-5)
     reach = r[np.argmax(ignorable)] / FADE_FROM
-    return Band(float(zeroth.sum()), float(second.sum()), closest, float(reach))
+    # Regularised incomplete gamma functions of orders 3/2 and 5/2, without SciPy's import.
+    y = np.log(np.maximum(weight, 1))
+    term = 2 * np.sqrt(y / math.pi) * np.exp(-y)
+    bound = np.vectorize(math.erf)(np.sqrt(y)) - term
+    return Band(
+        float(zeroth.sum()), float(second.sum()), closest, float(reach), model.potential.depth,
+        float(zeroth @ bound), float(second @ (bound - 2 / 3 * y * term)),
+    )  # fmt: skip
 
 
 def _share_beyond(terms: Floats) -> Floats:
@@ -93,15 +103,21 @@ def _check_dipole(model: Model, kt: float, r: Floats, zeroth: Floats, second: Fl
             )
 
 
-def moments(pair: Pair, temperature: Quantity) -> dict[str, float]:
+def moments(pair: Pair, temperature: Temperatures) -> dict[str, float] | list[dict[str, float]]:
     """The exact two-sided moments of the classical spectral density at low density.
 
     `M0` is in erg cm^6 and `M2` in erg cm^6 s^-2. `M0_amagat` (cm^-1 amagat^-2) and `M2_amagat`
     (cm^-3 amagat^-2) are the same on the scale of the absorption coefficient, and
-    `rms_wavenumber` (cm^-1) is the width that follows from their ratio.
+    `rms_wavenumber` (cm^-1) is the width that follows from their ratio. Several temperatures
+    give a list.
     """
-    kt = thermal_energy(temperature)
-    band = survey(load_model(pair), kt)
+    model = load_model(pair)
+    entries = [_moments(model, kt) for kt in thermal_energies(temperature)]
+    return entries if is_list(temperature) else entries[0]
+
+
+def _moments(model: Model, kt: float) -> dict[str, float]:
+    band = survey(model, kt)
     return {
         "temperature": express(kt, KELVIN),
         "M0": band.m0 / MOMENT_UNIT,

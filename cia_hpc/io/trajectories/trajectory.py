@@ -1,6 +1,7 @@
 """A source of frames with its user's options applied: even times, fixed order, known units."""
 
 import dataclasses
+import hashlib
 import os
 import re
 from collections.abc import Collection, Iterator, Sequence
@@ -164,6 +165,19 @@ class Trajectory:
                 f"{self.place(span)}: the types differ from the first frame's. {cause}"
             )
         return block
+
+    def identity(self) -> dict[str, Any]:
+        """Tells whether two results share frames, whatever their files are called."""
+        # Not the first frame, which independent runs may share.
+        frame = min(1, self.contents.frames - 1)
+        if isinstance(self.source, PairDump):
+            numbers: Any = self.source.pairs(frame).distances
+        else:
+            numbers = self.source.read(np.array([frame]), ()).positions
+        return {
+            "trajectory": hashlib.sha256(numbers.tobytes()).hexdigest()[:16],
+            "frames": [int(self.timeline.frames[0]), int(self.timeline.frames[-1]) + 1],
+        }
 
     def place(self, span: slice) -> str:
         frames = self.timeline.frames[span]

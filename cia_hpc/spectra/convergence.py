@@ -1,0 +1,30 @@
+"""How the mean spectrum settles as samples are added."""
+
+import numpy as np
+
+from ..units import Floats
+from .spectrum import Diagnostic, band_weights
+from .statistics import Samples
+
+
+def kolmogorov_smirnov(first: Floats, second: Floats) -> float:
+    """The two-sample statistic: the greatest gap between two empirical distributions."""
+    both = np.concatenate([first, second])
+    a, b = (np.searchsorted(np.sort(each), both, "right") / len(each) for each in (first, second))
+    return float(abs(a - b).max())
+
+
+def convergence(wavenumber: Floats, samples: Samples, limit: float) -> Diagnostic:
+    """The running mean against the final one, up to the wavenumber `limit`."""
+    weights = samples.weights[:, None]
+    running = np.cumsum(samples.values["alpha"] * weights, 0) / np.cumsum(weights, 0)
+    areas = running @ band_weights(wavenumber, 0, limit)
+    within = running[:, wavenumber <= limit]
+    curves = {
+        "Kolmogorov-Smirnov": np.array([kolmogorov_smirnov(row, within[-1]) for row in within]),
+        "band area": abs(areas / (areas[-1] or 1) - 1),
+    }
+    count = np.arange(1.0, len(areas) + 1)
+    return Diagnostic(
+        count, "samples (boxes, or groups of them)", curves, "distance from the final mean"
+    )
