@@ -41,13 +41,19 @@ def checkpoints():
 
     def with_checkpoint():
         with tempfile.TemporaryDirectory() as folder:
-            return timed_run(295, boxes=50, checkpoint=Path(folder) / "job")
+            return timed_run(295, boxes=25, checkpoint=Path(folder) / "job")
 
     with mock.patch.object(
         Checkpoint, "_write", lambda self: saving.append(seconds(lambda: write(self)))
     ):
-        plain, saved = take_turns(7, lambda: timed_run(295, boxes=50), with_checkpoint)
-    measured = f"{median(saved):.2f} s; without {median(plain):.2f} s; {sum(saving) / sum(saved):.2%} in saving"
+        # In both orders, since the effect is far smaller than the machine's drift.
+        def without():
+            return timed_run(295, boxes=25)
+
+        turns = take_turns(8, without, with_checkpoint, with_checkpoint, without)
+    plain, saved = turns[0] + turns[3], turns[1] + turns[2]
+    share = sum(saving) / sum(saved)
+    measured = f"{median(saved):.2f} s; without {median(plain):.2f} s; {share:.2%} in saving"
     row("Checkpoint", measured, ratio(saved, plain))
 
 

@@ -268,7 +268,7 @@ def test_several_trajectories_are_independent_boxes():
     pooled = cia_hpc.analyze(boxes, "Ne-Kr", 295, **ARRAYS)
     assert_same(pooled, apart.mean(0), 1e-10)
     assert np.allclose(pooled.alpha_error, apart.std(0, ddof=1) / 8**0.5, rtol=1e-7, atol=0)
-    uneven = cia_hpc.analyze([boxes[0], free_gas(frames=90)[0]], "Ne-Kr", 295, **ARRAYS)
+    uneven = cia_hpc.analyze([boxes[0], free_gas(frames=90, seed=9)[0]], "Ne-Kr", 295, **ARRAYS)
     assert [box["frames"] for box in uneven.provenance["trajectories"]] == [60, 90]
     with pytest.raises(InputError, match="given twice"):
         cia_hpc.analyze([boxes[0]] * 2, "Ne-Kr", 295, **ARRAYS)

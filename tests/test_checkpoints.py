@@ -18,7 +18,8 @@ from cia_hpc import InputError
 from cia_hpc.spectra.checkpoints import read_checkpoint
 
 SIZE = {"atoms": 1000, "density": 4, "duration": "20ps", "dimers": True}
-JOB = ["run", "--pair", "Ne-Kr", "-T", "200,295", "--atoms", "1000", "--density", "4", "--duration", "20ps",
+JOB = ["run", "--pair", "Ne-Kr", "-T", "200,295", "--atoms", "1000", "--density", "4", "--duration",
+       "20ps",
        "--dimers", "--checkpoint", "job.ckpt", "-o", "a.nc"]  # fmt: skip
 
 
@@ -136,7 +137,8 @@ def test_a_full_disk_leaves_earlier_files_whole(tmp_path):
     cli(*JOB, "--boxes", 8, "-o", "a.cia", cwd=tmp_path)
     before = {path.name: path.read_bytes() for path in tmp_path.iterdir()}
     done = subprocess.run(
-        [*COMMAND, *JOB, "--boxes", "10", "-o", "a.cia"], cwd=tmp_path, capture_output=True, text=True,
+        [*COMMAND, *JOB, "--boxes", "10", "-o", "a.cia"], cwd=tmp_path, capture_output=True,
+        text=True,
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000)),
     )  # fmt: skip
     assert done.returncode == 2

@@ -114,7 +114,8 @@ def test_many_body_parts_equal_a_brute_force_sum(ne_kr, tmp_path):
     import netCDF4
 
     spectrum = cia_hpc.run(
-        ne_kr, 295, many_body=True, dimers=True, method="acf", atoms=40, density=100, boxes=1, duration="4ps",
+        ne_kr, 295, many_body=True, dimers=True, method="acf", atoms=40, density=100, boxes=1,
+        duration="4ps",
         max_lag="0.4ps", taper=0, seed=2, trajectory=tmp_path / "a.nc",
     )  # fmt: skip
     settings = spectrum.provenance["settings"]

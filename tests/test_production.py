@@ -98,7 +98,8 @@ def test_a_hitran_file_of_several_bands(tmp_path):
 
 def test_hitran_files_that_stray_from_the_layout(tmp_path):
     text = (
-        "H2 eq-He 10 30 3 77.5 2e-44 0.5 a note 7\r\n10 -1e-47 1e-46\r\n20 2.0D-44 1e-46\r\n30 0 0\r\n\r\n"
+        "H2 eq-He 10 30 3 77.5 2e-44 0.5 a note 7\r\n10 -1e-47 1e-46\r\n20 2.0D-44 1e-46\r\n30 0 "
+        "0\r\n\r\n"
         f"{'O2-O2':>20}10000.000012000.0000      2  300.0 1.000E-45 -.999\n10000 1e-45\n12000 0\n"
     )
     (tmp_path / "a").write_text(text)
@@ -177,7 +178,8 @@ def test_plots_draw_diagnostics_parts_and_measurements(table, tmp_path):
     (tmp_path / "lab.txt").write_text("# wavenumber alpha\n20;3,1e-7\n80;1,5e-6\n")
     ax = cia_hpc.plot(table[0], tmp_path / "lab.txt", diagnostics=True, output=tmp_path / "a.png")
     assert [panel.get_title() for panel in ax.figure.axes[1:]] == [
-        "correlation", "pairs profile", "radial distribution", "temperature", "energy", "convergence",
+        "correlation", "pairs profile", "radial distribution", "temperature", "energy",
+        "convergence",
     ]  # fmt: skip
     assert ax.lines[-1].get_xydata().tolist() == [[20, 3.1e-7], [80, 1.5e-6]]
     assert {"bound-bound", "lab.txt"} < set(ax.get_legend_handles_labels()[1])
