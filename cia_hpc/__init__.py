@@ -8,6 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .analysis.spectrum import analyze
+    from .binary.classical import binary_spectrum
+    from .binary.gas_properties import properties
+    from .binary.levels import dimer_levels
+    from .binary.quantum import quantum_spectrum
     from .conversion import convert
     from .errors import CiaError, CiaWarning, InputError
     from .infrared.spectrum import InfraredSpectrum
@@ -34,8 +38,10 @@ _HOMES = {
     "Spectrum": "spectra.spectrum",
     "SpectrumTable": "spectra.spectrum",
     "analyze": "analysis.spectrum",
+    "binary_spectrum": "binary.classical",
     "builtin_models": "io.model_files",
     "convert": "conversion",
+    "dimer_levels": "binary.levels",
     "info": "inspection",
     "is_root": "parallel",
     "load": "spectra.files",
@@ -43,6 +49,8 @@ _HOMES = {
     "merge": "spectra.merging",
     "moments": "spectra.sum_rules",
     "plot": "spectra.plots",
+    "properties": "binary.gas_properties",
+    "quantum_spectrum": "binary.quantum",
     "run": "md.spectrum",
 }
 
@@ -56,8 +64,10 @@ __all__ = [
     "Spectrum",
     "SpectrumTable",
     "analyze",
+    "binary_spectrum",
     "builtin_models",
     "convert",
+    "dimer_levels",
     "info",
     "is_root",
     "load",
@@ -65,6 +75,8 @@ __all__ = [
     "merge",
     "moments",
     "plot",
+    "properties",
+    "quantum_spectrum",
     "run",
 ]
 

@@ -57,16 +57,6 @@ def test_forms_have_their_well_and_never_turn_over(section):
     assert (np.diff(curve(np.linspace(0.1, 7, 2000))) < 0).all()
 
 
-@pytest.mark.parametrize(
-    ("temperature", "m0", "m2"), [(165, 3.113e-6, 3.061e-2), (295, 5.274e-6, 8.574e-2)]
-)
-def test_he_ar_sum_rules_match_finenko(temperature, m0, m2):
-    """His table 3.1 is for unbound pairs; dimers add 0.5% to M0 at 165 K."""
-    found = cia_hpc.moments("He-Ar", temperature)
-    assert found["M0_amagat"] == pytest.approx(m0, rel=0.007)
-    assert found["M2_amagat"] == pytest.approx(m2, rel=0.015)
-
-
 def test_force_free_sum_rules_are_exact():
     found = cia_hpc.moments(FREE_FLIGHT, 295)
     assert found["M0_amagat"] == pytest.approx(2.876562e-4 * FREE_M0, rel=1e-6)

@@ -142,7 +142,7 @@ def _plan(finders: Sequence[Finder], band: Band, kt: float, options: AnalysisOpt
                 f"{tightest.reach / ANGSTROM:.3g} angstrom. Check the units, or use a larger one."
             )
         options = options | {"dipole_cutoff": f"{reach} bohr"}
-    cutoff = wanted_dipole_cutoff(band, options)
+    cutoff = wanted_dipole_cutoff(band, options.get("dipole_cutoff"))
     if cutoff > tightest.reach:
         raise InputError(
             f"The dipole cutoff is beyond {tightest.reach_reason} of {tightest.trajectory.name}. "

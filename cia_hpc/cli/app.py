@@ -9,7 +9,7 @@ import typer
 import cia_hpc
 
 from ..parallel import Interrupted
-from . import analysing, inspecting, simulating
+from . import analysing, inspecting, pairwise, simulating
 
 app = typer.Typer(
     help="Collision-induced absorption spectra.",
@@ -51,7 +51,11 @@ for _command in (
     simulating.run,
     analysing.analyze,
     analysing.infrared,
-    inspecting.moments,
+    pairwise.binary,
+    pairwise.quantum,
+    pairwise.levels,
+    pairwise.moments,
+    pairwise.properties,
     inspecting.models,
     inspecting.info,
     inspecting.plot,

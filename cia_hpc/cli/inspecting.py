@@ -14,22 +14,6 @@ from .options import option, passed_on
 from .results import aligned, as_text, compute_and_save
 
 
-def moments(
-    pair: shared.PairName,
-    temperature: shared.Temperatures,
-    as_json: shared.AsJson = False,
-    config: shared.Config = None,
-) -> None:
-    """Print the classical sum rules, which every spectrum at low density must meet."""
-    result = cia_hpc.moments(pair, temperature)
-    template = (
-        "{temperature:g} K:  M0 = {M0:.5g} erg cm^6 = {M0_amagat:.5g} cm^-1 amagat^-2,  "
-        "M2 = {M2:.5g} erg cm^6 s^-2 = {M2_amagat:.5g} cm^-3 amagat^-2"
-    )
-    entries = result if isinstance(result, list) else [result]
-    print(json.dumps(result) if as_json else "\n".join(template.format(**x) for x in entries))
-
-
 def models(
     pairs: Annotated[
         list[str] | None, typer.Argument(help="Names or model files. [default: all built-in]")

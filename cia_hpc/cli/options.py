@@ -108,3 +108,4 @@ MaxWavenumber = Annotated[str | None, option("End of the grid, in cm^-1.", "NU")
 WavenumberStep = Annotated[str | None, option("Step of the grid, in cm^-1.", "NU")]
 Dimers = Annotated[bool, typer.Option("--dimers", help="Split off the dimers, and count them.")]
 DimerClassifier = Annotated[str | None, option("energy (default) or extrema.", "NAME")]
+MoleFraction = Annotated[str | None, option("Such as Ne=0.2. [default: equal parts]", "SPECIES=X")]

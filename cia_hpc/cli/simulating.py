@@ -19,9 +19,7 @@ def run(
     density: Annotated[
         str | None, option("Of both species, in amagat. [default: 1]", "RHO")
     ] = None,
-    mole_fraction: Annotated[
-        str | None, option("Such as Ne=0.2. [default: equal parts]", "SPECIES=X")
-    ] = None,
+    mole_fraction: shared.MoleFraction = None,
     precision: Annotated[
         float | None, option("Stop at this relative error of the band area. [default: 0.01]", "X")
     ] = None,

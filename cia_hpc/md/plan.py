@@ -11,7 +11,7 @@ from ..errors import InputError, choice, known_keys, real_number, warn, whole_nu
 from ..kernels.gas import ForceTable
 from ..kernels.pairs import DipoleTable
 from ..models.curves import Curve
-from ..models.model import Model, check_potential_range, potential_between
+from ..models.model import Model, check_potential_range, first_fraction, potential_between
 from ..models.splines import dipole_table, force_table
 from ..spectra.dimers import DimerTables, dimer_tables
 from ..spectra.options import (
@@ -176,7 +176,7 @@ def _cutoffs(
     band: Band, potentials: list[list[Curve]], kt: float, options: RunOptions
 ) -> tuple[float, float]:
     """The dipole cutoff and the force cutoff, which is never the shorter."""
-    dipole_cutoff = wanted_dipole_cutoff(band, options)
+    dipole_cutoff = wanted_dipole_cutoff(band, options.get("dipole_cutoff"))
     # Shifting the unlike potential scales the spectrum by exp(U/kT); like pairs are bystanders.
     unlike = potentials[0][1]
     needed = max(
@@ -196,31 +196,8 @@ def _cutoffs(
     return dipole_cutoff, cutoff
 
 
-def _first_fraction(model: Model, given: str | Mapping[str, float] | None) -> float:
-    """Mole fraction of the model's first species."""
-    if given is None:
-        return 0.5
-    try:
-        if isinstance(given, Mapping):
-            items = list(given.items())
-        else:
-            items = [(n, float(x)) for n, x in (part.split("=") for part in given.split(","))]
-        first = [
-            (float(x), 1 - float(x))[model.species.index(name.strip().capitalize())]
-            for name, x in items
-        ]
-        if max(first) - min(first) < 1e-9 and 0 < first[0] < 1:
-            return first[0]
-    except (ValueError, TypeError, AttributeError):
-        pass
-    raise InputError(
-        f"mole_fraction is {given!r}. Name a species and its share between 0 and 1, "
-        f"as in {model.species[0]}=0.2."
-    )
-
-
 def _counts(model: Model, density: float, cutoff: float, options: RunOptions) -> tuple[int, int]:
-    fraction = _first_fraction(model, options.get("mole_fraction"))
+    fraction = first_fraction(model, options.get("mole_fraction"))
     rarer = min(fraction, 1 - fraction)
     if "atoms" in options:
         atoms = options["atoms"]

@@ -40,29 +40,37 @@ class Curve:
         return _differentiate(self, np.asarray(r, float), order)
 
     @functools.cached_property
-    def _scan(self) -> Floats:
+    def on_radii(self) -> Floats:
         return self(RADII)
+
+    @functools.cached_property
+    def slope_on_radii(self) -> Floats:
+        return self.derivative(RADII)
 
     @property
     def depth(self) -> float:
         """Depth of the well; zero without one."""
-        return max(0.0, -float(self._scan.min()))
+        return max(0.0, -float(self.on_radii.min()))
 
     @property
     def well_position(self) -> float:
         if not self.depth:
             return 0.0
-        r = RADII[np.argmin(self._scan)]
+        r = RADII[np.argmin(self.on_radii)]
         return float(r - self.derivative(r) / self.derivative(r, 2))
 
     def wall(self, energy: float) -> float:
         """The greatest distance at which the curve reaches `energy`; zero if it never does."""
-        above = np.flatnonzero(self._scan >= energy)
+        above = np.flatnonzero(self.on_radii >= energy)
         return float(RADII[above[-1]]) if len(above) else 0.0
+
+    def turning_points(self, energies: Floats) -> Floats:
+        """Where the wall first falls to each energy; zero for those above it."""
+        return np.interp(-energies, -np.minimum.accumulate(self.on_radii), RADII, left=0)
 
     def reach(self, size: float) -> float:
         """The distance beyond which the curve stays within `size` of zero."""
-        above = np.flatnonzero(abs(self._scan) > size)
+        above = np.flatnonzero(abs(self.on_radii) > size)
         return float(RADII[above[-1]]) if len(above) else 0.0
 
 

@@ -59,6 +59,29 @@ def potential_between(model: Model, first: int, second: int) -> Curve:
     return model.like_potentials[name]
 
 
+def first_fraction(model: Model, given: str | Mapping[str, float] | None) -> float:
+    """Mole fraction of the model's first species."""
+    if given is None:
+        return 0.5
+    try:
+        if isinstance(given, Mapping):
+            items = list(given.items())
+        else:
+            items = [(n, float(x)) for n, x in (part.split("=") for part in given.split(","))]
+        first = [
+            (float(x), 1 - float(x))[model.species.index(name.strip().capitalize())]
+            for name, x in items
+        ]
+        if max(first) - min(first) < 1e-9 and 0 < first[0] < 1:
+            return first[0]
+    except (ValueError, TypeError, AttributeError):
+        pass
+    raise InputError(
+        f"mole_fraction is {given!r}. Name a species and its share between 0 and 1, "
+        f"as in {model.species[0]}=0.2."
+    )
+
+
 def check_potential_range(model: Model, first: int, second: int, kt: float) -> None:
     """Refuse a potential whose source does not cover the collisions at this temperature."""
     curve = potential_between(model, first, second)

@@ -24,7 +24,7 @@ def _hermite(values: Floats, slopes: Floats) -> Floats:
     return np.stack([values[:-1], left, 3 * rise - 2 * left - right, left + right - 2 * rise], -1)
 
 
-def _energy_cubics(curve: Curve, u: Floats, kt: float) -> tuple[Floats, float]:
+def _energy_cubics(curve: Curve, u: Floats, kt: float, coldest: float) -> tuple[Floats, float]:
     """The cubics, and their worst force error on the scale of the local or the thermal force."""
     width = u[1] - u[0]
     r = u**-0.5
@@ -33,17 +33,24 @@ def _energy_cubics(curve: Curve, u: Floats, kt: float) -> tuple[Floats, float]:
     probe = (u[:-1] + 0.2 * width) ** -0.5
     slope = -2 * (cubics @ [0, 1, 0.4, 0.12]) / (width * probe**3)
     exact = curve.derivative(probe)
-    error = abs(slope - exact) / (abs(exact) + kt / probe)
+    error = abs(slope - exact) / (abs(exact) + coldest / probe)
     return cubics, float(error[curve(probe) < TOP_IN_KT * kt].max(initial=0))
 
 
-def force_table(potentials: Sequence[Sequence[Curve]], cutoff: float, kt: float) -> ForceTable:
-    """The smallest table that meets the tolerance; energies are shifted to zero at the cutoff."""
+def force_table(
+    potentials: Sequence[Sequence[Curve]], cutoff: float, kt: float, coldest: float | None = None
+) -> ForceTable:
+    """The smallest table that meets the tolerance, from `kt` down to `coldest`.
+
+    Energies are shifted to zero at the cutoff.
+    """
     walls = [curve.wall(TOP_IN_KT * kt) for row in potentials for curve in row]
     inner = min([wall for wall in walls if wall] + [cutoff / 2])
     for intervals in 2 ** np.arange(7, 17):
         u = np.linspace(cutoff**-2, inner**-2, intervals + 1)
-        fits = [[_energy_cubics(curve, u, kt) for curve in row] for row in potentials]
+        fits = [
+            [_energy_cubics(curve, u, kt, coldest or kt) for curve in row] for row in potentials
+        ]
         if max(error for row in fits for _, error in row) < _FORCE_TOLERANCE:
             cubics = np.array([[fit for fit, _ in row] for row in fits])
             near = max(curve.reach(0.1 * kt) for row in potentials for curve in row)

@@ -1,6 +1,7 @@
 """Builds a `Spectrum` from the samples of a classical method, and judges it."""
 
 import dataclasses
+import itertools
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -145,19 +146,22 @@ def from_samples(
         summary[f"M{order}"] = samples.estimate(
             np.einsum("sw,w->s", samples.values["alpha"], weights), moment_unit(order)
         )
-    for order in (0, 2):
-        found = samples.values[f"classical_M{order}"]
-        summary[f"classical_M{order}"] = samples.estimate(found, moment_unit(order))
-        exact = fixed[f"sum_rule_M{order}"].value
-        summary[f"sum_rule_distance_M{order}"] = samples.estimate(found / exact - 1)
+    for order, kind in itertools.product(range(3), ("classical", "quantum")):
+        if (found := samples.values.get(f"{kind}_M{order}")) is not None:
+            summary[f"{kind}_M{order}"] = samples.estimate(found, moment_unit(order))
+            if exact := fixed.get(f"sum_rule_M{order}"):
+                summary[f"sum_rule_distance_M{order}"] = samples.estimate(found / exact.value - 1)
     start = _wing_start(wavenumber, alpha, temperature)
     noisy = wavenumber[start:][error[start:] > 0.5 * alpha[start:]]
-    trusted = min(limit, fixed["aliased_from"].value, *noisy[:1])
+    trusted = min(limit, float(fixed.get("aliased_from", limit)), *noisy[:1])
     summary["integrated_up_to"] = Estimate(limit, unit="cm^-1")
     summary["trusted_up_to"] = Estimate(float(trusted), unit="cm^-1")
-    settling = convergence(wavenumber, samples, limit)
-    halfway = settling.curves["Kolmogorov-Smirnov"][(len(samples.weights) - 1) // 2]
-    summary |= {"ks_statistic": Estimate(float(halfway))} | dimer_summary(samples)
+    if "streams" in origin:
+        settling = convergence(wavenumber, samples, limit)
+        halfway = settling.curves["Kolmogorov-Smirnov"][(len(samples.weights) - 1) // 2]
+        summary["ks_statistic"] = Estimate(float(halfway))
+        diagnostics = {**diagnostics, "convergence": settling}
+    summary |= dimer_summary(samples)
     parts = sampled_parts(samples.values)
     return Spectrum(
         wavenumber=wavenumber,
@@ -167,7 +171,7 @@ def from_samples(
         spectral_density=samples.average(samples.values["spectral_density"])[0],
         summary=summary | {name: item for name, item in fixed.items() if name not in summary},
         parts={name: samples.average(values)[0] for name, values in parts.items()},
-        diagnostics={**diagnostics, "convergence": settling},
+        diagnostics=diagnostics,
         provenance=origin,
         _samples=samples,
     )
@@ -207,8 +211,8 @@ def warn_of_limits(spectrum: Spectrum, causes: str) -> None:
         warn(f"{at} too few collisions were seen for a reliable spectrum or error. Sample more.")
         return
     for name in ("M0", "M2"):
-        distance = spectrum.summary[f"sum_rule_distance_{name}"]
-        if abs(distance.value) > 0.02 + 4 * distance.error:
+        distance = spectrum.summary.get(f"sum_rule_distance_{name}")
+        if distance and abs(distance.value) > 0.02 + 4 * distance.error:
             warn(f"{at} {name} is {distance.value:+.1%} from the low-density sum rule. {causes}")
             break
     limit = spectrum.summary["integrated_up_to"].value

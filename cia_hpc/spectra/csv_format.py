@@ -60,7 +60,7 @@ def decode(path: Path) -> list[Spectrum]:
     parts = {
         name: table.columns([name])[0]
         for name in (name.lower() for name in table.names)
-        if re.fullmatch(r"\w+_(free|bound|body)", name)
+        if re.fullmatch(r"\w+_(free|bound|body)|scattering|bound", name)
     }
     details = _details(path, table.comments)
     spectra = []

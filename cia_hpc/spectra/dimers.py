@@ -98,12 +98,16 @@ def dimer_values(
 
 
 def dimer_summary(samples: Samples) -> dict[str, Estimate]:
-    if "dimer_M0" not in samples.values:
-        return {}
-    bound, whole = samples.values["dimer_M0"], samples.values["classical_M0"]
-    mean = float(samples.average(whole)[0]) or math.nan
-    share = float(samples.average(bound)[0]) / mean
-    summary = {"dimer_share_M0": samples.estimate(share + (bound - share * whole) / mean)}
+    summary = {}
+    for order in (0, 2):
+        if (bound := samples.values.get(f"dimer_M{order}")) is not None:
+            whole = samples.values[f"classical_M{order}"]
+            mean = float(samples.average(whole)[0]) or math.nan
+            share = float(samples.average(bound)[0]) / mean
+            summary[f"dimer_share_M{order}"] = samples.estimate(
+                share + (bound - share * whole) / mean
+            )
+    counted = (name for name in _UNITS if name in samples.values)
     return summary | {
-        name: samples.estimate(samples.values[name], unit) for name, unit in _UNITS.items()
+        name: samples.estimate(samples.values[name], _UNITS[name]) for name in counted
     }

@@ -21,7 +21,7 @@ _AVERAGED = ("kinetic_temperature", "energy_drift")
 
 
 def merge(*results: Spectrum | SpectrumTable | FilePath) -> Spectrum | SpectrumTable:
-    """Pool results of `run`, or of `analyze`, as if they came from one longer calculation.
+    """Pool results of one of `run`, `analyze` and `binary`, as if they came from one longer calculation.
 
     They must share their physics and temperatures, and differ in their seeds or frames.
     """
@@ -34,8 +34,8 @@ def merge(*results: Spectrum | SpectrumTable | FilePath) -> Spectrum | SpectrumT
         table = spectra_in(result if isinstance(result, Spectrum | SpectrumTable) else load(result))
         if any(each._samples is None or "streams" not in each.provenance for each in table):
             raise InputError(
-                f"{names[-1]} holds no samples that can be pooled. Give .nc files from run or "
-                "analyze."
+                f"{names[-1]} holds no samples that can be pooled. Give .nc files from run, "
+                "analyze or binary."
             )
         tables.append(table)
     for (name, table), (other_name, other) in itertools.combinations(
@@ -64,6 +64,8 @@ def _physics(spectrum: Spectrum) -> dict[str, Any]:
 def _mixture(spectrum: Spectrum) -> list[float]:
     """The mean density of each species, in amagat."""
     boxes = spectrum.provenance.get("trajectories") or [spectrum.provenance["settings"]]
+    if "atoms" not in boxes[0]:
+        return []
     counts = np.array([list(box["atoms"].values()) for box in boxes])
     densities = np.array([[box["density_amagat"]] for box in boxes])
     return (densities * counts / counts.sum(1, keepdims=True)).mean(0).round(4).tolist()
@@ -109,6 +111,8 @@ def _pool(spectra: Sequence[Spectrum]) -> Spectrum:
     for name in set(_AVERAGED) & set(fixed):
         mean = np.average([each.summary[name].value for each in spectra], weights=weights)
         fixed[name] = Estimate(float(mean), unit=fixed[name].unit)
+    for name in {"orbits", "capped_orbits"} & set(fixed):
+        fixed[name] = Estimate(sum(each.summary[name].value for each in spectra))
     origin = dict(first.provenance)
     for key in {"streams", "trajectories"} & set(origin):
         origin[key] = [item for each in spectra for item in each.provenance[key]]

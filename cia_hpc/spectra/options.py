@@ -29,7 +29,7 @@ MAX_POINTS = 100_000
 MAX_FRAMES = 2_000_000_000
 MIN_FRAMES = 8
 #: In band widths: the spectrum is reported this far, and frames resolve a little more.
-_EXTENT, _NYQUIST = 9.0, 11.5
+EXTENT, _NYQUIST = 9.0, 11.5
 
 
 class SpectrumOptions(TypedDict, total=False):
@@ -112,10 +112,10 @@ def wanted_lag(band: Band, options: SpectrumOptions) -> float:
     return max(10 * PS, 60 / band.width)
 
 
-def wanted_dipole_cutoff(band: Band, options: SpectrumOptions) -> float:
-    if "dipole_cutoff" not in options:
+def wanted_dipole_cutoff(band: Band, given: Quantity | None) -> float:
+    if given is None:
         return math.ceil(band.dipole_reach)
-    cutoff = positive(options["dipole_cutoff"], "length", "dipole_cutoff")
+    cutoff = positive(given, "length", "dipole_cutoff")
     if cutoff <= band.closest:
         raise InputError(
             f"No pair comes within the dipole cutoff of {cutoff / ANGSTROM:.3g} angstrom. "
@@ -158,7 +158,7 @@ def plan_estimation(
     step = round_down(min(nyquist / lags, band.width / 20) / WAVENUMBER) * WAVENUMBER
     if "wavenumber_step" in options:
         step = positive(options["wavenumber_step"], "wavenumber", "wavenumber_step")
-    top = min(nyquist, 10 * step * math.ceil(_EXTENT * band.width / (10 * step)))
+    top = min(nyquist, 10 * step * math.ceil(EXTENT * band.width / (10 * step)))
     if "max_wavenumber" in options:
         top = positive(options["max_wavenumber"], "wavenumber", "max_wavenumber")
         if top > nyquist:

@@ -43,7 +43,7 @@ class Spectrum:
     alpha: Floats = field(repr=False)
     alpha_error: Floats = field(repr=False)
     alpha_unit: str = PER_AMAGAT_SQUARED
-    #: G before desymmetrisation, in erg cm^6 s. CSV files do not hold it.
+    #: G (if classical, before desymmetrisation), in erg cm^6 s. CSV files do not hold it.
     spectral_density: Floats | None = field(default=None, repr=False)
     #: Contributions to `alpha`, by name.
     parts: Mapping[str, Floats] = field(default_factory=dict, repr=False)
@@ -97,7 +97,7 @@ class Spectrum:
 
 
 def sampled_parts(values: Mapping[str, Floats]) -> dict[str, Floats]:
-    """The parts of alpha in each sample. The last of each set is what the others leave."""
+    """The parts of alpha in each sample. One of each set is what the others leave."""
     parts: dict[str, Floats] = {}
     if "bound_free" in values:
         bound = {name: values[name] for name in ("bound_free", "bound_bound")}
@@ -105,6 +105,9 @@ def sampled_parts(values: Mapping[str, Floats]) -> dict[str, Floats]:
             "free_free": values.get("two_body", values["alpha"]) - sum(bound.values()),
             **bound,
         }
+    if "quasi_bound" in values:
+        trapped = {name: values[name] for name in ("quasi_bound", "bound")}
+        parts |= {"scattering": values["alpha"] - sum(trapped.values()), **trapped}
     if "two_body" in values:
         few = {name: values[name] for name in ("two_body", "three_body")}
         parts |= {**few, "four_body": values["alpha"] - sum(few.values())}

@@ -56,13 +56,13 @@ def survey(model: Model, kt: float) -> Band:
     """Check that the model holds at this temperature, and integrate the sum rules."""
     check_potential_range(model, 0, 1, kt)
     closest = model.potential.wall(TOP_IN_KT * kt)
-    r = RADII[closest <= RADII]
-    weight = np.exp(-np.maximum(model.potential(r) / kt, -500))
-    dipole = model.dipole(r)
+    reached = closest <= RADII
+    r, dipole = RADII[reached], model.dipole.on_radii[reached]
+    weight = np.exp(-np.maximum(model.potential.on_radii[reached] / kt, -500))
     # The integrands vanish at both ends, so a plain sum over even steps in log r is exact.
     shell = 4 * math.pi * r**3 * _STEP * weight
     zeroth = shell * dipole**2
-    second = shell * (model.dipole.derivative(r) ** 2 + 2 * (dipole / r) ** 2)
+    second = shell * (model.dipole.slope_on_radii[reached] ** 2 + 2 * (dipole / r) ** 2)
     second *= kt / model.reduced_mass
     _check_dipole(model, kt, r, zeroth, second)
 
@@ -77,6 +77,24 @@ def survey(model: Model, kt: float) -> Band:
         float(zeroth.sum()), float(second.sum()), closest, float(reach), model.potential.depth,
         float(zeroth @ bound), float(second @ (bound - 2 / 3 * y * term)),
     )  # fmt: skip
+
+
+def quantum_moments(model: Model, kt: float) -> tuple[float, float, float]:
+    """Moments 0 to 2 of the quantum spectral density, with corrections of order hbar**2.
+
+    The first two are averages over Wigner and Kirkwood's pair distribution. The third follows
+    from the second, and from the classical mean square of the dipole's acceleration.
+    """
+    r, mass = RADII[model.potential.wall(TOP_IN_KT * kt) <= RADII], model.reduced_mass
+    force, stiffness = (model.potential.derivative(r, order) / kt for order in (1, 2))
+    dipole, slope, bend = model.dipole(r), model.dipole.derivative(r), model.dipole.derivative(r, 2)
+    shell = 4 * math.pi * r**3 * _STEP * np.exp(-np.maximum(model.potential(r) / kt, -500))
+    pairs = shell * (1 + (force**2 / 2 - stiffness - 2 * force / r) / (12 * mass * kt))
+    first = float(pairs @ (slope**2 + 2 * (dipole / r) ** 2)) / (2 * mass)
+    twist = (slope - dipole / r) / r
+    acceleration = (bend + 2 * twist - force * slope) ** 2 + 2 * bend**2 + 12 * twist**2
+    second = 2 * kt * first + float(shell @ acceleration) / (12 * mass**2)
+    return float(pairs @ dipole**2), first, second
 
 
 def _share_beyond(terms: Floats) -> Floats:
@@ -108,8 +126,9 @@ def moments(pair: Pair, temperature: Temperatures) -> dict[str, float] | list[di
 
     `M0` is in erg cm^6 and `M2` in erg cm^6 s^-2. `M0_amagat` (cm^-1 amagat^-2) and `M2_amagat`
     (cm^-3 amagat^-2) are the same on the scale of the absorption coefficient, and
-    `rms_wavenumber` (cm^-1) is the width that follows from their ratio. Several temperatures
-    give a list.
+    `rms_wavenumber` (cm^-1) is the width that follows from their ratio. Each moment comes
+    also for unbound and for bound pairs, as `M0_unbound` or `M2_bound_amagat`, and with the hbar^2
+    correction as `M0_quantum`, `M1_quantum` and `M2_quantum`. Several temperatures give a list.
     """
     model = load_model(pair)
     entries = [_moments(model, kt) for kt in thermal_energies(temperature)]
@@ -118,11 +137,15 @@ def moments(pair: Pair, temperature: Temperatures) -> dict[str, float] | list[di
 
 def _moments(model: Model, kt: float) -> dict[str, float]:
     band = survey(model, kt)
-    return {
-        "temperature": express(kt, KELVIN),
-        "M0": band.m0 / MOMENT_UNIT,
-        "M2": band.m2 / MOMENT_UNIT * SECOND**2,
-        "M0_amagat": band.m0 * ABSORPTION,
-        "M2_amagat": band.m2 * ABSORPTION / WAVENUMBER**2,
-        "rms_wavenumber": band.width / WAVENUMBER,
+    entry = {"temperature": express(kt, KELVIN), "rms_wavenumber": band.width / WAVENUMBER}
+    kinds = {
+        "": {0: band.m0, 2: band.m2},
+        "_unbound": {0: band.m0 - band.bound_m0, 2: band.m2 - band.bound_m2},
+        "_bound": {0: band.bound_m0, 2: band.bound_m2},
+        "_quantum": dict(enumerate(quantum_moments(model, kt))),
     }
+    for kind, values in kinds.items():
+        for order, value in values.items():
+            entry[f"M{order}{kind}"] = value / MOMENT_UNIT * SECOND**order
+            entry[f"M{order}{kind}_amagat"] = value * ABSORPTION / WAVENUMBER**order
+    return entry

@@ -14,6 +14,8 @@ kernel_sources = files(
   'cia_structure.f90',
   'cia_dipoles.f90',
   'cia_correlation.f90',
+  'cia_orbits.f90',
+  'cia_numerov.f90',
 )
 
 # Reordered sums would undo the rounding in nearest_image, and gfortran allows them unless

@@ -1,0 +1,165 @@
+"""The classical spectrum of a dilute gas, from the orbits of one pair."""
+
+import math
+from typing import Any, Unpack, cast
+
+import numpy as np
+from numpy import fft
+
+from .. import parallel
+from ..errors import choice, known_keys, warn
+from ..io.model_files import Pair, load_model
+from ..kernels.binary import OrbitTracer
+from ..models.model import describe
+from ..spectra.assembly import band_area, from_samples, on_grid, warn_of_limits
+from ..spectra.desymmetrisation import DESYMMETRISATIONS, egelstaff_correlation
+from ..spectra.progress import Progress
+from ..spectra.provenance import provenance
+from ..spectra.sampling import choose_goal, choose_seed, sample
+from ..spectra.spectrum import Spectrum, SpectrumTable, moment_unit
+from ..spectra.statistics import Estimate, Samples, Tally, UnitResult
+from ..spectra.sum_rules import MOMENT_UNIT
+from ..spectra.transform import absorption_factor, cosine_transform
+from ..spectra.windows import LAG_WINDOWS
+from ..temperatures import Temperatures, is_list, thermal_energies
+from ..units import ANGSTROM, KELVIN, SECOND, WAVENUMBER, Floats, express
+from .grid import Grid, GridOptions, plan_grid
+from .orbits import BOUND, QUASI_BOUND, UNBINDING, choose_orbits, sum_orbits, tracer_for
+
+_POINT_TO_AREA = 20
+
+
+def binary_spectrum(
+    pair: Pair,
+    temperature: Temperatures,
+    *,
+    precision: float | None = None,
+    desymmetrisation: str = "schofield",
+    dimers: bool = False,
+    seed: int | None = None,
+    workers: int | None = None,
+    progress: bool = False,
+    **options: Unpack[GridOptions],
+) -> Spectrum | SpectrumTable:
+    """Compute the absorption of a dilute gas from classical binary collisions and dimers.
+
+    One set of orbits serves all temperatures. Sets are added until every band area's relative
+    standard error is `precision` (0.001), and every point's is 20 times that of the peak. The
+    parts are scattering, quasi-bound and bound pairs, or with `dimers` those of `run`. Under MPI
+    every rank calls this, and gets the same result. docs/binary.md lists the `options`.
+    """
+    given = cast(GridOptions, {key: item for key, item in options.items() if item is not None})
+    known_keys(given, GridOptions.__annotations__, "option")
+    factor = choice(desymmetrisation, "desymmetrisation", DESYMMETRISATIONS)
+    goal = choose_goal(None, "", 0.001 if precision is None else precision)
+    model, threads, seed = load_model(pair), parallel.thread_count(workers), choose_seed(seed)
+    grid = plan_grid(model, thermal_energies(temperature), given)
+    tracer, wavenumber = tracer_for(model, grid), grid.wavenumber
+
+    def compute(index: int, heartbeat: parallel.Heartbeat) -> UnitResult:
+        orbits = choose_orbits(
+            model, grid, np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(index,)))
+        )
+        densities, capped = sum_orbits(tracer, orbits, grid, heartbeat)
+        values = _values(densities, grid, tracer, factor, dimers)
+        bar.advance(parallel.ranks())
+        counts = {"orbits": np.array(len(orbits.energy)), "capped": np.array(capped)}
+        return UnitResult(
+            Samples(np.ones(1), {name: each[None] for name, each in values.items()}), counts
+        )
+
+    def worst_error(tally: Tally) -> Estimate:
+        samples, errors = tally.samples("alpha"), []
+        # The error changes smoothly with temperature, so a few stand for all.
+        for k in {round(share * (len(grid.points) - 1)) for share in (0, 0.3, 1)}:
+            own = _at(samples, grid, k)
+            area, limit = band_area(wavenumber[: grid.points[k]], own, grid.energies[k] / KELVIN)
+            alpha, error = own.average(
+                own.values["alpha"][:, wavenumber[: grid.points[k]] <= limit]
+            )
+            # The dimers' lines leave the area alone, but make single points noisy.
+            errors += [area.error / area.value, error.max() / alpha.max() / _POINT_TO_AREA]
+        return Estimate(1, max(errors))
+
+    with Progress(progress, f"{model.name}, binary") as bar:
+        tally = sample(compute, goal, worst_error, threads, bar)
+    settings = {
+        "desymmetrisation": factor,
+        "dimers": bool(dimers),
+        "dipole_cutoff_angstrom": express(grid.cutoff, ANGSTROM),
+        "resolution_per_cm": express(grid.fine_step, WAVENUMBER),
+    }
+    origin = provenance(
+        "binary",
+        model=describe(model),
+        settings=settings,
+        streams=[{"seed": seed, "units": tally.units}],
+    )
+    table = SpectrumTable([on_grid(each, wavenumber) for each in _spectra(tally, grid, origin)])
+    return table if is_list(temperature) else table[0]
+
+
+def _values(
+    densities: Floats, grid: Grid, tracer: OrbitTracer, factor: str, dimers: bool
+) -> dict[str, Floats]:
+    """What one set of orbits gives; the first axis of each runs over the temperatures."""
+    omega, kt = grid.fine_step * np.arange(tracer.points), np.array(grid.energies)[:, None]
+    total = densities[:UNBINDING].sum(0)
+    wanted = {"alpha": total, "quasi_bound": densities[QUASI_BOUND], "bound": densities[BOUND]}
+    if dimers:
+        lasting = densities[BOUND] - densities[UNBINDING]
+        wanted = {"alpha": total, "bound_free": densities[UNBINDING], "bound_bound": lasting}
+    if factor == "egelstaff":
+        wanted = {name: _egelstaff(each, grid, tracer) for name, each in wanted.items()}
+    kept = slice(0, grid.every * max(grid.points), grid.every)
+    scale = absorption_factor(omega[kept], kt) * DESYMMETRISATIONS[factor](omega[kept] / kt)
+    both_sides = np.where((omega == 0) | (omega == omega[-1]), 1, 2) * grid.fine_step / MOMENT_UNIT
+    values = {name: scale * each[:, kept] for name, each in wanted.items()}
+    values["spectral_density"] = total[:, kept] / (MOMENT_UNIT * SECOND)
+    for order in (0, 2):
+        weights = both_sides * (omega * SECOND) ** order
+        values[f"classical_M{order}"] = total @ weights
+        values[f"dimer_M{order}"] = densities[BOUND] @ weights
+    return values
+
+
+def _egelstaff(densities: Floats, grid: Grid, tracer: OrbitTracer) -> Floats:
+    correlations = fft.irfft(densities)[:, : tracer.points] * (2 * math.pi / tracer.interval)
+    # Dimers keep the correlation alive, and a step at its end would leak into the wing.
+    correlations *= LAG_WINDOWS["hann"](np.linspace(0, 1, tracer.points))
+    shifted = [
+        egelstaff_correlation(row, tracer.interval, kt)
+        for row, kt in zip(correlations, grid.energies, strict=True)
+    ]
+    return cosine_transform(np.array(shifted), tracer.interval, grid.fine_step, tracer.points)
+
+
+def _at(samples: Samples, grid: Grid, k: int) -> Samples:
+    values = {
+        name: v[:, k, : grid.points[k]] if v.ndim == 3 else v[:, k]
+        for name, v in samples.values.items()
+    }
+    return Samples(samples.weights, values)
+
+
+def _spectra(tally: Tally, grid: Grid, origin: dict[str, Any]) -> list[Spectrum]:
+    orbits, capped = (float(tally.totals[name]) for name in ("orbits", "capped"))
+    if capped > 1e-3 * orbits:
+        warn(
+            f"{capped:,.0f} of {orbits:,.0f} orbits were cut short. Use a smaller wavenumber_step."
+        )
+    samples, spectra = tally.samples(), []
+    for k, (kt, band) in enumerate(zip(grid.energies, grid.bands, strict=True)):
+        fixed = {
+            "sum_rule_M0": Estimate(band.m0 / MOMENT_UNIT, unit=moment_unit(0)),
+            "sum_rule_M2": Estimate(band.m2 / MOMENT_UNIT * SECOND**2, unit=moment_unit(2)),
+            "phase_space_dimer_share_M0": Estimate(band.bound_m0 / band.m0),
+            "orbits": Estimate(orbits),
+            "capped_orbits": Estimate(capped),
+        }
+        wavenumber = grid.wavenumber[: grid.points[k]]
+        spectra.append(
+            from_samples(wavenumber, express(kt, KELVIN), _at(samples, grid, k), fixed, {}, origin)
+        )
+        warn_of_limits(spectra[-1], "Check the dipole cutoff.")
+    return spectra
