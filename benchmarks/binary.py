@@ -13,11 +13,9 @@ from scipy.interpolate import CubicSpline
 
 import cia_hpc
 from cia_hpc.binary.grid import plan_grid
-from cia_hpc.binary.orbits import choose_orbits, tracer_for
+from cia_hpc.binary.orbits import choose_orbits, tracers_for
 from cia_hpc.models.splines import fade
 from cia_hpc.units import KELVIN
-
-RTOL = float(os.environ.get('RT', 1e-4))
 
 
 def whole_process(command, pair, temperature):
@@ -31,7 +29,10 @@ def he_ar(temperature=295):
 
 
 def scipy_collisions(model, grid, tracer, orbits, chosen):
-    """Half of each orbit, as ours, with a tabulated force in plain Python, then its FFT."""
+    """Half of each orbit, as ours, with a tabulated force in plain Python, then its FFT.
+
+    SciPy's default tolerance is enough for 0.5% in the moments.
+    """
     radii = np.linspace(3, grid.cutoff + 9, 20_001)
     pulls = (-model.potential.derivative(radii) / (model.reduced_mass * radii)).tolist()
     dipole = CubicSpline(radii, model.dipole(radii) * fade(radii, grid.cutoff) / radii)
@@ -51,10 +52,7 @@ def scipy_collisions(model, grid, tracer, orbits, chosen):
     times = tracer.interval * np.arange(tracer.most)
     for k in chosen:
         start = np.array([orbits.periapsis[k], 0, 0, orbits.speed[k]])
-        # The loosest power of ten at which the collisions' power is right to 0.5%.
-        path = solve_ivp(
-            motion, times[[0, -1]], start, t_eval=times, events=end, rtol=RTOL, atol=1e-10
-        )
+        path = solve_ivp(motion, times[[0, -1]], start, t_eval=times, events=end, atol=1e-10)
         z = (path.y[0] + 1j * path.y[1]) * dipole(np.hypot(*path.y[:2]))
         spectra.append(np.fft.hfft(z, 2 * tracer.points - 2) ** 2)
     return np.array(spectra)
@@ -63,7 +61,8 @@ def scipy_collisions(model, grid, tracer, orbits, chosen):
 def classical():
     model = cia_hpc.load_model("He-Ar")
     grid = plan_grid(model, [295 * KELVIN], {})
-    tracer, orbits = tracer_for(model, grid), choose_orbits(model, grid, np.random.default_rng(1))
+    *_, tracer = tracers_for(model, grid).values()
+    orbits = choose_orbits(model, grid, np.random.default_rng(1))
     spectrum, chosen = he_ar(), np.arange(0, len(orbits.energy), 2)
     count = spectrum.summary["orbits"].value
     theirs = (
@@ -71,9 +70,11 @@ def classical():
         * tracer.interval**2
         / (2 * np.pi)
     )
-    densities, fate = tracer.spectra(orbits.periapsis[chosen], orbits.speed[chosen])
-    weights = (orbits.weight * np.exp(-orbits.energy / grid.energies[0]))[chosen] * (fate == 0)
-    distance = weights @ theirs / (weights @ (2 * densities.sum(1) - densities[:, 0])) - 1
+    start = [values[chosen] for values in (orbits.periapsis, orbits.speed, orbits.energy)]
+    weights = (orbits.weight * np.exp(-orbits.energy / grid.energies[0]))[chosen]
+    weights *= tracer.spectra(*start, weights[:, None])[1] == 0
+    density = tracer.spectra(*start, weights[:, None])[0].sum((0, 1))
+    distance = weights @ theirs / (2 * density.sum() - density[0]) - 1
     if abs(distance) > 0.005:
         raise RuntimeError(f"The two integrators differ by {distance:.2%}")
     ours, scipy, fifty = take_turns(

@@ -9,7 +9,7 @@ from trajectory_files import assert_same
 import cia_hpc
 from cia_hpc import InputError
 from cia_hpc.binary.grid import plan_grid
-from cia_hpc.binary.orbits import tracer_for
+from cia_hpc.binary.orbits import tracers_for
 from cia_hpc.kernels.binary import ESCAPED, PERIODIC
 from cia_hpc.models.splines import fade
 from cia_hpc.units import KELVIN, WAVENUMBER
@@ -77,9 +77,12 @@ def test_the_force_free_gas_is_exact():
 )
 def test_one_orbit_equals_scipys(ne_kr, periapsis, energy, fate):
     grid = plan_grid(ne_kr, [295 * KELVIN], {})
-    tracer, curve, mass = tracer_for(ne_kr, grid), ne_kr.potential, ne_kr.reduced_mass
+    *_, tracer = tracers_for(ne_kr, grid).values()
+    curve, mass = ne_kr.potential, ne_kr.reduced_mass
     speed = np.sqrt(2 * (energy * curve.depth - curve(periapsis)) / mass)
-    (found,), (its_fate,) = tracer.spectra(np.array([periapsis]), np.array([speed]))
+    start = np.array([[periapsis], [speed], [energy * curve.depth]])
+    densities, (its_fate,) = tracer.spectra(*start, np.ones((1, 1)))
+    (found,) = densities.sum(0)
     assert its_fate == fate
 
     def motion(_, y):

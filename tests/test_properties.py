@@ -52,7 +52,9 @@ def test_maxwell_molecules_need_no_higher_order():
 
 
 def test_hard_spheres_give_chapman_and_cowlings_factors(monkeypatch):
-    monkeypatch.setattr("cia_hpc.binary.transport.cross_sections", lambda *_: np.full(8, 25 * np.pi))
+    monkeypatch.setattr(
+        "cia_hpc.binary.transport.cross_sections", lambda *_: np.full(8, 25 * np.pi)
+    )
     table = CollisionTable(None, 0.5, 0.5)
     gases = (
         [{(0, 0): table}, [1.0], [1.0]],

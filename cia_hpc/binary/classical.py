@@ -9,7 +9,7 @@ from numpy import fft
 from .. import parallel
 from ..errors import choice, known_keys, warn
 from ..io.model_files import Pair, load_model
-from ..kernels.binary import OrbitTracer
+from ..kernels.binary import BOUND_BOUND, BOUND_FREE, QUASI_BOUND, OrbitTracer
 from ..models.model import describe
 from ..spectra.assembly import band_area, from_samples, on_grid, warn_of_limits
 from ..spectra.desymmetrisation import DESYMMETRISATIONS, egelstaff_correlation
@@ -24,7 +24,7 @@ from ..spectra.windows import LAG_WINDOWS
 from ..temperatures import Temperatures, is_list, thermal_energies
 from ..units import ANGSTROM, KELVIN, SECOND, WAVENUMBER, Floats, express
 from .grid import Grid, GridOptions, plan_grid
-from .orbits import BOUND, QUASI_BOUND, UNBINDING, choose_orbits, sum_orbits, tracer_for
+from .orbits import choose_orbits, sum_orbits, tracers_for
 
 _POINT_TO_AREA = 20
 
@@ -54,14 +54,14 @@ def binary_spectrum(
     goal = choose_goal(None, "", 0.001 if precision is None else precision)
     model, threads, seed = load_model(pair), parallel.thread_count(workers), choose_seed(seed)
     grid = plan_grid(model, thermal_energies(temperature), given)
-    tracer, wavenumber = tracer_for(model, grid), grid.wavenumber
+    tracers, wavenumber = tracers_for(model, grid), grid.wavenumber
 
     def compute(index: int, heartbeat: parallel.Heartbeat) -> UnitResult:
         orbits = choose_orbits(
             model, grid, np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(index,)))
         )
-        densities, capped = sum_orbits(tracer, orbits, grid, heartbeat)
-        values = _values(densities, grid, tracer, factor, dimers)
+        densities, capped = sum_orbits(tracers, orbits, grid, heartbeat)
+        values = _values(densities, grid, tracers[max(tracers)], factor, dimers)
         bar.advance(parallel.ranks())
         counts = {"orbits": np.array(len(orbits.energy)), "capped": np.array(capped)}
         return UnitResult(
@@ -104,11 +104,11 @@ def _values(
 ) -> dict[str, Floats]:
     """What one set of orbits gives; the first axis of each runs over the temperatures."""
     omega, kt = grid.fine_step * np.arange(tracer.points), np.array(grid.energies)[:, None]
-    total = densities[:UNBINDING].sum(0)
-    wanted = {"alpha": total, "quasi_bound": densities[QUASI_BOUND], "bound": densities[BOUND]}
+    total, bound = densities.sum(0), densities[BOUND_BOUND] + densities[BOUND_FREE]
+    parts = {"quasi_bound": densities[QUASI_BOUND], "bound": bound}
     if dimers:
-        lasting = densities[BOUND] - densities[UNBINDING]
-        wanted = {"alpha": total, "bound_free": densities[UNBINDING], "bound_bound": lasting}
+        parts = {"bound_free": densities[BOUND_FREE], "bound_bound": densities[BOUND_BOUND]}
+    wanted = {"alpha": total, **parts}
     if factor == "egelstaff":
         wanted = {name: _egelstaff(each, grid, tracer) for name, each in wanted.items()}
     kept = slice(0, grid.every * max(grid.points), grid.every)
@@ -119,7 +119,7 @@ def _values(
     for order in (0, 2):
         weights = both_sides * (omega * SECOND) ** order
         values[f"classical_M{order}"] = total @ weights
-        values[f"dimer_M{order}"] = densities[BOUND] @ weights
+        values[f"dimer_M{order}"] = bound @ weights
     return values
 
 

@@ -11,7 +11,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..kernels.binary import CAPPED, PERIODIC, OrbitTracer
+from ..kernels.binary import CAPPED, OrbitTracer
+from ..models.curves import RADII
 from ..models.model import Model
 from ..models.splines import dipole_table, force_table
 from ..parallel import Heartbeat
@@ -23,9 +24,7 @@ _TOP_ENERGY = 28
 #: In band widths.
 _NYQUIST = 14
 _FIBONACCI = (144, 233, 377, 610, 987, 1597, 2584, 4181)
-_BATCH_VALUES = 60_000
-#: Rows of the sums. The last is the part of the bound pairs' spectrum that breaks them up.
-SCATTERING, QUASI_BOUND, BOUND, UNBINDING = range(4)
+_BATCH = 512
 
 
 @dataclass(frozen=True)
@@ -37,29 +36,35 @@ class Orbits:
     weight: Floats
 
 
-def tracer_for(model: Model, grid: Grid) -> OrbitTracer:
+def tracers_for(model: Model, grid: Grid) -> dict[float, OrbitTracer]:
+    """Tracers by the highest energy that they serve. Slow orbits need fewer samples."""
     hottest, widest = max(grid.energies), max(band.width for band in grid.bands)
     nyquist = max(_NYQUIST * widest, grid.top + 5 * widest)
-    points = _fast_length(math.ceil(nyquist / grid.fine_step)) + 1
-    interval = math.pi / (grid.fine_step * (points - 1))
     curve, mass = model.potential, model.reduced_mass
-    wall = curve.wall(15 * hottest)
-    stiffness = math.sqrt(max(0, curve.derivative(wall, 2)) / mass) if wall else 0
-    speed = math.sqrt(2 * (_TOP_ENERGY * hottest + curve.depth) / mass)
-    return OrbitTracer(
-        mass=mass,
-        forces=force_table([[curve]], grid.cutoff, hottest, min(grid.energies)),
-        dipoles=dipole_table(model.dipole, grid.bands[-1].closest, grid.cutoff),
-        interval=interval,
-        points=points,
-        near=max(curve.well_position, curve.wall(0.01 * hottest)) + speed * interval,
-        substeps=max(1, math.ceil(stiffness * interval / 0.5)),
-        most=min(16 * points, 200_000),
-    )
+    forces = force_table([[curve]], grid.cutoff, hottest, min(grid.energies))
+    dipoles = dipole_table(model.dipole, grid.bands[-1].closest, grid.cutoff)
+    tracers: dict[float, OrbitTracer] = {}
+    share, top = 1.0, float(_TOP_ENERGY * hottest)
+    while not tracers or top > 0.1 * min(grid.energies) - curve.depth / 2:
+        points = _fast_length(max(64, share * nyquist / grid.fine_step)) + 1
+        interval = math.pi / (grid.fine_step * (points - 1))
+        wall = curve.wall(min(max(top, 0) + curve.depth, 15 * hottest))
+        stiffness = math.sqrt(max(0, curve.derivative(wall, 2)) / mass) if wall else 0
+        speed = math.sqrt(2 * (top + curve.depth) / mass)
+        tracers[top] = OrbitTracer(
+            mass, forces, dipoles, interval, points,
+            near=max(1.5 * curve.well_position, curve.wall(0.01 * top)) + speed * interval,
+            substeps=max(1, math.ceil(stiffness * interval / 0.5)),
+            most=min(16 * points, 50_000),
+        )  # fmt: skip
+        # An orbit's spectrum widens with its speed in the well.
+        share /= 1.6
+        top = 3 * hottest * share**2 - 1.5 * curve.depth
+    return dict(sorted(tracers.items()))
 
 
-def _fast_length(least: int) -> int:
-    return min(odd << max(0, math.ceil(math.log2(least / odd))) for odd in (1, 3, 5, 9, 15))
+def _fast_length(least: float) -> int:
+    return min(odd << math.ceil(math.log2(least / odd)) for odd in (1, 3, 5, 9, 15))
 
 
 def _lattice(least: float, rng: np.random.Generator) -> Floats:
@@ -99,8 +104,8 @@ def choose_orbits(model: Model, grid: Grid, rng: np.random.Generator) -> Orbits:
     stretch = np.where(wall > 0, 4.0, 1.0)
     room = np.maximum(grid.cutoff - wall, 0) / np.expm1(stretch)
     r = wall + room * np.expm1(stretch * v) + 1e-9
-    kinetic = energy - curve(r)
-    rise = r * (2 * kinetic - r * curve.derivative(r))
+    kinetic = energy - np.interp(r, RADII, curve.on_radii)
+    rise = r * (2 * kinetic - r * np.interp(r, RADII, curve.slope_on_radii))
     # Where K falls with r, the point is an orbit's far end, and that orbit is counted elsewhere.
     valid = (kinetic > 0) & (rise > 0) & (room > 0)
     weight = weight * rise * room * stretch * np.exp(stretch * v)
@@ -110,26 +115,23 @@ def choose_orbits(model: Model, grid: Grid, rng: np.random.Generator) -> Orbits:
 
 
 def sum_orbits(
-    tracer: OrbitTracer, orbits: Orbits, grid: Grid, heartbeat: Heartbeat
+    tracers: dict[float, OrbitTracer], orbits: Orbits, grid: Grid, heartbeat: Heartbeat
 ) -> tuple[Floats, int]:
-    """Spectral densities by part, temperature and frequency; and how many orbits were cut."""
-    kt = np.array(grid.energies)[:, None]
-    weights = 8 * np.pi**2 * tracer.mass * (2 * np.pi * tracer.mass * kt) ** -1.5
-    weights = weights * orbits.weight * np.exp(-orbits.energy / kt)
-    sums, capped = np.zeros((4, len(kt), tracer.points)), 0
-    batch = max(16, _BATCH_VALUES // tracer.points)
-    for start in range(0, len(orbits.energy), batch):
-        heartbeat()
-        rows = slice(start, start + batch)
-        densities, fate = tracer.spectra(orbits.periapsis[rows], orbits.speed[rows])
-        capped += int((fate == CAPPED).sum())
-        energy = orbits.energy[rows]
-        kind = np.where(energy < 0, BOUND, np.where(fate == PERIODIC, QUASI_BOUND, SCATTERING))
-        for part in np.unique(kind):
-            sums[part] += (weights[:, rows] * (kind == part)) @ densities
-        if (bound := energy < 0).any():
-            above = np.arange(tracer.points) + 0.5 + energy[bound, None] / grid.fine_step
-            sums[UNBINDING] += weights[:, rows][:, bound] @ (
-                densities[bound] * np.clip(above, 0, 1)
+    """Spectral densities by kind, temperature and frequency; and how many orbits were cut."""
+    kt, finest = np.array(grid.energies), tracers[max(tracers)]
+    weights = 8 * np.pi**2 * finest.mass * (2 * np.pi * finest.mass * kt) ** -1.5
+    weights = weights * orbits.weight[:, None] * np.exp(-orbits.energy[:, None] / kt)
+    sums, capped = np.zeros((4, len(kt), finest.points)), 0
+    # Neighbours in energy last about as long, and are traced side by side.
+    order = np.argsort(orbits.energy)
+    classes = np.split(order, np.searchsorted(orbits.energy[order], list(tracers)[:-1]))
+    for tracer, members in zip(tracers.values(), classes, strict=True):
+        for start in range(0, len(members), _BATCH):
+            heartbeat()
+            rows = members[start : start + _BATCH]
+            densities, fate = tracer.spectra(
+                orbits.periapsis[rows], orbits.speed[rows], orbits.energy[rows], weights[rows]
             )
+            sums[..., : tracer.points] += densities
+            capped += int((fate == CAPPED).sum())
     return sums, capped

@@ -151,6 +151,7 @@ def _spectrum(
     )
     warn_of_limits(
         spectrum,
-        "In a cold, light gas the rule's correction may be at fault; otherwise check the dipole cutoff.",
+        "In a cold, light gas the rule's correction may be at fault; otherwise check the dipole "
+        "cutoff.",
     )
     return on_grid(spectrum, grid.wavenumber)

@@ -107,12 +107,15 @@ def plan_transitions(
     graded = np.geomspace(low, initial, math.ceil(refinement * 14 * math.log(initial / low)) + 8)
     return QuantumPlan(
         mass=mass, kt=np.array(grid.energies), step=step, frequencies=math.ceil(reach / step),
-        handover=handover, box=radial_box(model, start, spacing * box_stride, end, refinement * (handover[1] + 0.8 * reach)),
+        handover=handover, box=radial_box(model, start, spacing * box_stride, end,
+            refinement * (handover[1] + 0.8 * reach)),
         energies=energies, rows=np.unique(np.ceil((graded - low) / step - 1e-9)).astype(np.int32),
         r=r, potential=curve(r), stride=stride, box_stride=box_stride,
-        dipole=model.dipole(np.maximum(inner, grid.bands[-1].closest / 2)) * fade(inner, cutoff) * spacing,
+        dipole=model.dipole(np.maximum(inner, grid.bands[-1].closest / 2)) * fade(inner,
+            cutoff) * spacing,
         partial_waves=partial_waves,
-        box_waves=math.ceil(max(cutoff * math.sqrt(2 * mass * handover[1]), curve.well_position * momentum(handover[1]))) + 2,
+        box_waves=math.ceil(max(cutoff * math.sqrt(2 * mass * handover[1]),
+            curve.well_position * momentum(handover[1]))) + 2,
     )  # fmt: skip
 
 
@@ -163,7 +166,7 @@ def sum_partial_waves(plan: QuantumPlan, momenta: range, heartbeat: Heartbeat) -
 def _add_lines(
     plan: QuantumPlan, first: Floats, second: Floats, strengths: Floats, lines: Floats
 ) -> None:
-    """Add to the density that is even in frequency, whose Boltzmann factor is at the mean energy."""
+    """Add to the even density, whose Boltzmann factor is at the mean energy."""
     if not strengths.size:
         return
     offset = math.ceil(max(0, first[-1] - second[0]) / plan.step) + 1

@@ -175,14 +175,14 @@ def transport(
 
     x, speeds = np.array(fractions), np.sqrt(kt / np.array(masses))
     stress, heat = flux(0, x * kt), flux(1, -2.5 * x * speeds)
-    viscosity, response = stress @ inverse(2, 1) @ stress / kt, inverse(1, 2)
+    viscosity, response = float(stress @ inverse(2, 1) @ stress) / kt, inverse(1, 2)
     if len(masses) == 1:
-        return Transport(viscosity, heat @ response @ heat)
+        return Transport(viscosity, float(heat @ response @ heat))
     drift = flux(0, speeds * [1, -1])
-    mobility, cross = drift @ response @ drift, drift @ response @ heat
+    mobility, cross = float(drift @ response @ drift), float(drift @ response @ heat)
     return Transport(
         viscosity,
-        heat @ response @ heat - cross**2 / mobility,
-        x.prod() * (drift @ inverse(1, 1) @ drift),
+        float(heat @ response @ heat) - cross**2 / mobility,
+        float(x.prod() * (drift @ inverse(1, 1) @ drift)),
         cross / mobility / x.prod() * (1 if masses[0] > masses[1] else -1),
     )

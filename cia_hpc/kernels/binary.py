@@ -11,6 +11,8 @@ from .loader import check_status, fortran
 from .pairs import DipoleTable
 
 ESCAPED, PERIODIC, CAPPED = range(3)
+#: The kinds of spectra. The last two are of bound pairs, below and above their binding energy.
+SCATTERING, QUASI_BOUND, BOUND_BOUND, BOUND_FREE = range(4)
 
 
 @dataclass(frozen=True)
@@ -30,23 +32,25 @@ class OrbitTracer:
     #: Intervals after which half an orbit is cut short.
     most: int
 
-    def spectra(self, periapsis: Floats, speed: Floats) -> tuple[Floats, Ints]:
-        """Each orbit's |F|**2/2 pi for one passage or period, and its fate."""
-        pulses = np.empty((len(speed), self.points, 2))
-        densities = np.empty(pulses.shape[:2])
+    def spectra(
+        self, periapsis: Floats, speed: Floats, energy: Floats, weights: Floats
+    ) -> tuple[Floats, Ints]:
+        """Sums of |F|**2/2 pi for one passage or period, with `weights` of shape (orbits, sets).
+
+        The result's shape is (kinds, sets, points). Also returns each orbit's fate.
+        """
+        sets, spacing = weights.shape[1], np.pi / (self.interval * (self.points - 1))
+        pulses, lines = np.zeros((2, sets, self.points)), np.zeros((3, self.points, sets))
         fate, status = fortran.cia_trace_orbits(
-            np.column_stack([periapsis, speed]), self.mass, self.forces.cubics[0, 0],
-            self.forces.inner, self.dipoles.cubics, self.dipoles.cutoff, self.near, self.substeps,
-            self.interval, self.most, pulses, densities,
+            np.column_stack([periapsis, speed, -energy / spacing]), weights, self.mass,
+            self.forces.cubics[0, 0], self.forces.inner, self.dipoles.cubics, self.dipoles.cutoff,
+            self.near, self.substeps, self.interval, self.most, pulses, lines,
         )  # fmt: skip
         check_status(status)
-        passing = fate != PERIODIC
-        power = fft.irfft(pulses.view(complex)[passing, :, 0], norm="forward") ** 2
-        # The two senses of rotation lie at positive and at negative frequency.
-        both = power[:, : self.points]
-        both[:, 1:] += power[:, : self.points - 2 : -1].copy()
-        both[:, 0] *= 2
-        densities[passing] = both * (self.interval**2 / (4 * np.pi))
+        passing = fft.hfft(pulses)[..., : self.points] * (self.interval**2 / (2 * np.pi))
+        densities = np.concatenate([passing[:1], lines.transpose(0, 2, 1)])
+        # A pair that swings out beyond the cutoff is hardly bound at all.
+        densities[BOUND_FREE] += passing[1]
         return densities, fate
 
 

@@ -21,7 +21,7 @@ _AVERAGED = ("kinetic_temperature", "energy_drift")
 
 
 def merge(*results: Spectrum | SpectrumTable | FilePath) -> Spectrum | SpectrumTable:
-    """Pool results of one of `run`, `analyze` and `binary`, as if they came from one longer calculation.
+    """Pool results of one method, as if they came from one longer calculation.
 
     They must share their physics and temperatures, and differ in their seeds or frames.
     """

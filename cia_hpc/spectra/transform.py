@@ -27,7 +27,7 @@ def cosine_transform(correlation: Floats, interval: float, step: float, points: 
     return interval / (2 * np.pi) * (2 * one_sided - correlation[..., :1])
 
 
-def absorption_factor(omega: Floats, kt: float) -> Floats:
+def absorption_factor(omega: Floats, kt: float | Floats) -> Floats:
     """Turns a desymmetrised spectral density into alpha in cm^-1 amagat^-2."""
     return -ABSORPTION * omega * np.expm1(-omega / kt)
 

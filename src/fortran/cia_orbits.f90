@@ -1,14 +1,15 @@
-!> Planar orbits of two atoms from their closest approach, and the dipole along them.
+!> Planar orbits of two atoms from their closest approach, several at once, and their spectra.
 !>
-!> The dipole is the complex number z = x + iy. Time reversal gives z(-t) = conjg(z(t)), so
-!> half an orbit is enough.
+!> Time reversal mirrors an orbit in the x axis, so half of it is enough.
 module cia_orbits
   use cia_kinds, only: ip, wp, status_bad_argument, status_ok
+  use cia_orbit_spectra, only: add_lines, add_pulse
   implicit none
   private
   public :: trace_orbits
 
   integer(ip), parameter :: escaped = 0, periodic = 1, capped = 2
+  integer(ip), parameter :: lanes = 16
   real(wp), parameter :: pi = acos(-1.0_wp)
 
   type :: pair_model
@@ -20,27 +21,32 @@ module cia_orbits
     integer(ip) :: substeps
   end type pair_model
 
+  type :: bundle
+    real(wp), dimension(lanes) :: x, y, u, v
+  end type bundle
+
 contains
 
   !> Follow each orbit from the distance `start(1, k)`, with tangential speed `start(2, k)`.
+  !> `start(3, k)` is its binding energy over the spacing of the frequencies, negative if unbound.
   !>
-  !> An orbit that leaves the cutoff is a pulse: `pulse(:, :, k)` takes the first half of its
-  !> samples, folded into a record of 2 (points - 1), whose transform is exact at that record's
-  !> frequencies. An orbit that turns back has lines: `lines(:, k)` takes their power times the
-  !> period, as a density on the same frequencies. `fate` tells which, and an orbit that does
-  !> neither within `most` samples is a pulse that is cut there.
-  subroutine trace_orbits(orbits, start, mass, intervals, energy, inner, knots, dipole, cutoff, &
-                          near, substeps, interval, most, points, pulse, lines, fate, status) &
+  !> An orbit that leaves the cutoff is a pulse. Its correlation, times its `weights`, is added to
+  !> `pulses(:, :, 1)`, or to the second plane if it is bound. One that turns back has lines, which
+  !> are added to `lines`: quasi-bound, then bound below and above the binding energy.
+  !> `fate` tells which; an orbit that does neither in `most` samples is a pulse that is cut there.
+  subroutine trace_orbits(orbits, start, sets, weights, mass, intervals, energy, inner, knots, dipole, &
+                          cutoff, near, substeps, interval, most, points, pulses, lines, fate, status) &
     bind(c, name="cia_trace_orbits")
-    integer(ip), intent(in) :: orbits, intervals, knots, substeps, most, points
-    real(wp), intent(in) :: start(2, orbits), mass, energy(4, intervals), inner, dipole(4, knots)
-    real(wp), intent(in) :: cutoff, near, interval
-    real(wp), intent(out) :: pulse(2, 0:points - 1, orbits), lines(0:points - 1, orbits)
+    integer(ip), intent(in) :: orbits, sets, intervals, knots, substeps, most, points
+    real(wp), intent(in) :: start(3, orbits), weights(sets, orbits), mass, energy(4, intervals), inner
+    real(wp), intent(in) :: dipole(4, knots), cutoff, near, interval
+    real(wp), intent(inout) :: pulses(0:points - 1, sets, 2), lines(sets, 0:points - 1, 3)
     integer(ip), intent(out) :: fate(orbits), status
     type(pair_model) :: model
-    complex(wp), allocatable :: z(:)
-    real(wp) :: state(4), half_period
-    integer(ip) :: k, power, last
+    type(bundle) :: first, final
+    real(wp), allocatable :: z(:, :, :)
+    real(wp) :: half_period(lanes)
+    integer(ip) :: which(lanes), last(lanes), fates(lanes), done, width, steps, k
 
     status = status_bad_argument
     if (points < 2 .or. most < 8 .or. substeps < 1) return
@@ -49,175 +55,156 @@ contains
     model%per_u = intervals/(1/inner**2 - 1/cutoff**2)
     model%near = near
     model%substeps = substeps
-    allocate (model%force(3, 0:intervals - 1), model%dipole(4, 0:knots - 1), z(0:most))
+    allocate (model%force(3, 0:intervals - 1), model%dipole(4, 0:knots - 1), z(lanes, 2, 0:most))
     model%dipole = dipole
-    do power = 1, 3
-      model%force(power, :) = 2*model%per_u*power*energy(power + 1, :)/mass
+    do k = 1, 3
+      model%force(k, :) = 2*model%per_u*k*energy(k + 1, :)/mass
     end do
 
-    pulse = 0
-    lines = 0
-    do k = 1, orbits
-      state = [start(1, k), 0.0_wp, 0.0_wp, start(2, k)]
-      call follow(model, interval, most, state, z, last, fate(k))
-      if (fate(k) == periodic) then
-        half_period = last*interval + time_to_apsis(model, interval, state)
-        state = [start(1, k), 0.0_wp, 0.0_wp, start(2, k)]
-        call add_lines(model, state, half_period, max(8, last), pi/(interval*(points - 1)), z, lines(:, k))
-      else
-        call fold(z(:last), pulse(:, :, k))
-      end if
+    do done = 0, orbits - 1, lanes
+      width = min(lanes, orbits - done)
+      which = [(done + min(k, width), k=1, lanes)]
+      first = bundle(start(1, which), 0, 0, start(2, which))
+      call follow(model, interval, most, first, z, last, fates, final)
+      fate(which(:width)) = fates(:width)
+      do k = 1, width
+        if (fates(k) == periodic) cycle
+        call add_pulse(z(k, :, :last(k)), weights(:, done + k), &
+                       pulses(:, :, merge(2, 1, start(3, done + k) > 0)))
+      end do
+      if (all(fates /= periodic)) cycle
+
+      ! Once more, in steps that end exactly at the far apsis.
+      half_period = merge(last*interval + time_to_apsis(model, interval, final), 0.0_wp, fates == periodic)
+      steps = max(8, maxval(last, fates == periodic))
+      call get_dipoles(model, first, z(:, :, 0))
+      do k = 1, steps
+        call advance(model, half_period/steps, first)
+        call get_dipoles(model, first, z(:, :, k))
+      end do
+      do k = 1, width
+        if (fates(k) /= periodic) cycle
+        call add_lines(z(k, :, :steps), half_period(k), atan2(first%y(k), first%x(k)), max(8, last(k)), &
+                       pi/(interval*(points - 1)), start(3, done + k), weights(:, done + k), lines)
+      end do
     end do
   end subroutine trace_orbits
 
-  pure function acceleration(model, r) result(a)
+  !> The acceleration over the position.
+  pure function pull(model, state) result(factor)
     type(pair_model), intent(in) :: model
-    real(wp), intent(in) :: r(2)
-    real(wp) :: a(2), u, t
-    integer(ip) :: row
+    type(bundle), intent(in) :: state
+    real(wp), dimension(lanes) :: factor, u, t
+    integer(ip) :: row(lanes), k
 
-    u = 1/(r(1)**2 + r(2)**2 + 1.0e-30_wp)
+    u = 1/(state%x**2 + state%y**2 + 1.0e-30_wp)
     t = max(0.0_wp, min(size(model%force, 2) - 1.0e-6_wp, (u - 1/model%cutoff**2)*model%per_u))
     row = int(t, ip)
     t = t - row
-    a = r*(u*u*(model%force(1, row) + t*(model%force(2, row) + t*model%force(3, row))))
-  end function acceleration
+    do k = 1, lanes
+      factor(k) = model%force(1, row(k)) + t(k)*(model%force(2, row(k)) + t(k)*model%force(3, row(k)))
+    end do
+    factor = factor*u*u
+  end function pull
 
-  pure function dipole_at(model, state) result(z)
+  pure subroutine get_dipoles(model, state, z)
     type(pair_model), intent(in) :: model
-    real(wp), intent(in) :: state(4)
-    complex(wp) :: z
-    real(wp) :: t
-    integer(ip) :: row
+    type(bundle), intent(in) :: state
+    real(wp), intent(out) :: z(lanes, 2)
+    real(wp) :: t(lanes)
+    integer(ip) :: row(lanes), k
 
-    t = size(model%dipole, 2)*min(sqrt(state(1)**2 + state(2)**2)/model%cutoff, 1 - 1.0e-12_wp)
+    t = size(model%dipole, 2)*min(sqrt(state%x**2 + state%y**2)/model%cutoff, 1 - 1.0e-12_wp)
     row = int(t, ip)
     t = t - row
-    associate (c => model%dipole(:, row))
-      z = cmplx(state(1), state(2), wp)*(c(1) + t*(c(2) + t*(c(3) + t*c(4))))
-    end associate
-  end function dipole_at
+    do k = 1, lanes
+      associate (c => model%dipole(:, row(k)))
+        t(k) = c(1) + t(k)*(c(2) + t(k)*(c(3) + t(k)*c(4)))
+      end associate
+    end do
+    z(:, 1) = t*state%x
+    z(:, 2) = t*state%y
+  end subroutine get_dipoles
 
   !> The fourth-order symplectic scheme of Omelyan, Mryglod and Folk (2002).
   pure subroutine advance(model, time, state)
     type(pair_model), intent(in) :: model
-    real(wp), intent(in) :: time
-    !> Position, then velocity.
-    real(wp), intent(inout) :: state(4)
+    real(wp), intent(in) :: time(lanes)
+    type(bundle), intent(inout) :: state
     real(wp), parameter :: xi = 0.1786178958448091_wp, lambda = -0.2123418310626054_wp
     real(wp), parameter :: chi = -0.06626458266981849_wp
-    real(wp), parameter :: drifts(4) = [xi, chi, 1 - 2*(chi + xi), chi]
+    real(wp), parameter :: drifts(5) = [xi, chi, 1 - 2*(chi + xi), chi, xi]
     real(wp), parameter :: kicks(4) = [0.5_wp - lambda, lambda, lambda, 0.5_wp - lambda]
-    real(wp) :: h
+    real(wp), dimension(lanes) :: h, kick
     integer(ip) :: steps, step, stage
 
-    steps = merge(model%substeps, 1, state(1)**2 + state(2)**2 < model%near**2)
+    steps = merge(model%substeps, 1, minval(state%x**2 + state%y**2) < model%near**2)
     h = time/steps
     do step = 1, steps
       do stage = 1, 4
-        state(1:2) = state(1:2) + (drifts(stage)*h)*state(3:4)
-        state(3:4) = state(3:4) + (kicks(stage)*h)*acceleration(model, state(1:2))
+        state%x = state%x + drifts(stage)*h*state%u
+        state%y = state%y + drifts(stage)*h*state%v
+        kick = kicks(stage)*h*pull(model, state)
+        state%u = state%u + kick*state%x
+        state%v = state%v + kick*state%y
       end do
-      state(1:2) = state(1:2) + (xi*h)*state(3:4)
+      state%x = state%x + drifts(5)*h*state%u
+      state%y = state%y + drifts(5)*h*state%v
     end do
   end subroutine advance
 
-  !> Sample the dipole until the pair leaves, or its radial velocity changes sign.
-  pure subroutine follow(model, interval, most, state, z, last, fate)
+  !> Sample the dipoles until each pair has left, or its radial velocity has changed sign.
+  pure subroutine follow(model, interval, most, first, z, last, fates, final)
     type(pair_model), intent(in) :: model
     real(wp), intent(in) :: interval
     integer(ip), intent(in) :: most
-    real(wp), intent(inout) :: state(4)
-    complex(wp), intent(inout) :: z(0:most)
-    integer(ip), intent(out) :: last, fate
-    real(wp) :: radial, previous
+    type(bundle), intent(in) :: first
+    real(wp), intent(inout) :: z(lanes, 2, 0:most)
+    integer(ip), intent(out) :: last(lanes), fates(lanes)
+    type(bundle), intent(out) :: final
+    type(bundle) :: state
+    real(wp), dimension(lanes) :: radial, previous, time
+    logical :: running(lanes)
+    integer(ip) :: sample
 
-    z(0) = dipole_at(model, state)
+    state = first
+    final = first
+    call get_dipoles(model, state, z(:, :, 0))
     previous = 0
-    do last = 1, most
-      call advance(model, interval, state)
-      z(last) = dipole_at(model, state)
-      radial = dot_product(state(1:2), state(3:4))
-      fate = escaped
-      if (state(1)**2 + state(2)**2 >= model%cutoff**2) return
-      fate = periodic
-      if (radial*previous < 0) return
+    time = interval
+    fates = capped
+    last = 0
+    do sample = 1, most
+      running = fates == capped
+      if (.not. any(running)) return
+      call advance(model, time, state)
+      call get_dipoles(model, state, z(:, :, sample))
+      radial = state%x*state%u + state%y*state%v
+      last = merge(sample, last, running)
+      fates = merge(periodic, fates, running .and. radial*previous < 0)
+      fates = merge(escaped, fates, running .and. state%x**2 + state%y**2 >= model%cutoff**2)
+      final = bundle(merge(state%x, final%x, running), merge(state%y, final%y, running), &
+                     merge(state%u, final%u, running), merge(state%v, final%v, running))
       previous = radial
     end do
-    last = most
-    fate = capped
   end subroutine follow
 
   !> The time, from -interval to zero, at which the radial velocity vanished.
   pure function time_to_apsis(model, interval, state) result(time)
     type(pair_model), intent(in) :: model
-    real(wp), intent(in) :: interval, state(4)
-    real(wp) :: time, trial(4), slope
+    real(wp), intent(in) :: interval
+    type(bundle), intent(in) :: state
+    real(wp), dimension(lanes) :: time, slope
+    type(bundle) :: trial
     integer(ip) :: attempt
 
     time = -interval/2
     do attempt = 1, 4
       trial = state
       call advance(model, time, trial)
-      slope = sum(trial(3:4)**2) + dot_product(trial(1:2), acceleration(model, trial(1:2)))
-      if (abs(slope) < tiny(slope)) return
-      time = max(-interval, min(0.0_wp, time - dot_product(trial(1:2), trial(3:4))/slope))
+      slope = trial%u**2 + trial%v**2 + (trial%x**2 + trial%y**2)*pull(model, trial)
+      slope = sign(max(abs(slope), 1.0e-100_wp), slope)
+      time = max(-interval, min(0.0_wp, time - (trial%x*trial%u + trial%y*trial%v)/slope))
     end do
   end function time_to_apsis
-
-  pure subroutine fold(z, pulse)
-    complex(wp), intent(in) :: z(0:)
-    real(wp), intent(inout) :: pulse(:, 0:)
-    integer(ip) :: half, k, place
-
-    half = ubound(pulse, 2)
-    pulse(1, 0) = z(0)%re
-    do k = 1, ubound(z, 1)
-      place = mod(k, 2*half)
-      if (place <= half) pulse(:, place) = pulse(:, place) + [z(k)%re, z(k)%im]
-      place = mod(2*half - place, 2*half)
-      if (place <= half) pulse(:, place) = pulse(:, place) + [z(k)%re, -z(k)%im]
-    end do
-  end subroutine fold
-
-  !> In a frame that turns with the apsides the dipole is periodic, so its harmonics are the lines.
-  pure subroutine add_lines(model, state, half_period, steps, spacing, z, lines)
-    type(pair_model), intent(in) :: model
-    real(wp), intent(inout) :: state(4), lines(0:)
-    real(wp), intent(in) :: half_period, spacing
-    integer(ip), intent(in) :: steps
-    complex(wp), intent(inout) :: z(0:)
-    real(wp), dimension(2*steps) :: omega, c, s, next, turn_c, turn_s, amplitude
-    real(wp) :: position
-    integer(ip) :: k, n, bin
-
-    z(0) = dipole_at(model, state)/2
-    do k = 1, steps
-      call advance(model, half_period/steps, state)
-      z(k) = dipole_at(model, state)
-    end do
-    z(steps) = z(steps)/2
-    omega = (atan2(state(2), state(1)) + pi*[(n, n=-steps, steps - 1)])/half_period
-    turn_c = cos(omega*half_period/steps)
-    turn_s = sin(omega*half_period/steps)
-    c = 1
-    s = 0
-    amplitude = 0
-    do k = 0, steps
-      amplitude = amplitude + z(k)%re*c + z(k)%im*s
-      next = c*turn_c - s*turn_s
-      s = s*turn_c + c*turn_s
-      c = next
-    end do
-    amplitude = half_period/spacing*(amplitude/steps)**2
-    do n = 1, 2*steps
-      position = abs(omega(n))/spacing
-      if (position >= ubound(lines, 1)) cycle
-      bin = int(position, ip)
-      lines(bin) = lines(bin) + amplitude(n)*(bin + 1 - position)
-      lines(bin + 1) = lines(bin + 1) + amplitude(n)*(position - bin)
-    end do
-    ! The mirror image of each line falls on the bin at zero too.
-    lines(0) = 2*lines(0)
-  end subroutine add_lines
 end module cia_orbits

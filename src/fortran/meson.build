@@ -14,6 +14,7 @@ kernel_sources = files(
   'cia_structure.f90',
   'cia_dipoles.f90',
   'cia_correlation.f90',
+  'cia_orbit_spectra.f90',
   'cia_orbits.f90',
   'cia_numerov.f90',
 )
