@@ -1,20 +1,20 @@
 project(
   'cia-hpc',
-  'c', 'fortran', 'cython',
+  'c', 'fortran',
   version: '0.1.0',
   license: 'BSD-3-Clause',
   meson_version: '>=1.3',
   default_options: ['buildtype=release'],
 )
 
-py = import('python').find_installation(pure: false)
-
 subdir('src/fortran')
-subdir('src/f2py')
-subdir('src/cython')
 
-install_subdir(
-  'cia_hpc',
-  install_dir: py.get_install_dir(),
-  install_tag: 'python-runtime',
-)
+if get_option('python')
+  add_languages('cython', native: false)
+  py = import('python').find_installation(pure: false)
+  subdir('src/f2py')
+  subdir('src/cython')
+  install_subdir('cia_hpc', install_dir: py.get_install_dir(), install_tag: 'python-runtime')
+else
+  subdir('src/library')
+endif

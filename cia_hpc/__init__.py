@@ -53,6 +53,7 @@ _HOMES = {
     "quantum_spectrum": "binary.quantum",
     "run": "md.spectrum",
 }
+_PACKAGES = ("langevin",)
 
 __all__ = [
     "CiaError",
@@ -84,10 +85,12 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     if name == "__version__":
         return import_module("importlib.metadata").version("cia-hpc")
+    if name in _PACKAGES:
+        return import_module(f".{name}", __name__)
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(f".{_HOMES[name]}", __name__), name)
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+    return [*__all__, *_PACKAGES, "__version__"]

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from .errors import InputError
 
-Floats: TypeAlias = NDArray[np.float64]
+Floats: TypeAlias = NDArray[np.floating[Any]]
 Ints: TypeAlias = NDArray[np.int32]
 #: Text such as "10fs". Pint quantities work too.
 Quantity: TypeAlias = str | float
@@ -28,6 +28,7 @@ JOULE = 1 / 4.359744722206e-18
 COULOMB = 1 / 1.602176634e-19
 AVOGADRO = 6.02214076e23
 DALTON = 1 / 5.485799090441e-4
+GRAM = AVOGADRO * DALTON
 LIGHT_SPEED = 299_792_458 * METRE / SECOND
 ANGSTROM = 1e-10 * METRE
 CM = 1e-2 * METRE
@@ -92,6 +93,8 @@ _KINDS: dict[str, tuple[str, dict[str, float]]] = {
     "mass": ("electron_mass", _spellings({"u amu da dalton g/mol": DALTON})),
     "temperature": ("hartree / boltzmann_constant", _spellings({"k kelvin": KELVIN})),
     "density": ("bohr^-3", _spellings({"amagat amg": AMAGAT})),
+    "mass density": ("electron_mass / bohr^3", _spellings({"g/cm^3 g/cm3 g/ml": GRAM / CM**3})),
+    "inverse length": ("1 / bohr", {"/angstrom": 1 / ANGSTROM, "/a": 1 / ANGSTROM}),
     "volume": ("bohr^3", _spellings({"angstrom^3 a^3 å^3": ANGSTROM**3, "bohr^3": 1})),
 }  # fmt: skip
 _BARE = {"temperature": KELVIN, "density": AMAGAT, "wavenumber": WAVENUMBER}
@@ -105,6 +108,8 @@ _EXAMPLES = {
     "mass": "'20.18 u'",
     "temperature": "295 (kelvin)",
     "density": "1 (amagat)",
+    "mass density": "'1.8 g/cm^3'",
+    "inverse length": "'1.86 /angstrom'",
     "volume": "'8000 angstrom^3'",
 }
 _QUANTITY = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)\s*\*?\s*(.*)", re.DOTALL)

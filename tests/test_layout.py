@@ -9,7 +9,7 @@ import cia_hpc
 PACKAGE = ROOT / "cia_hpc"
 LAYERS = [{"errors"}, {"units", "parallel"}, {"kernels", "temperatures"}, {"models"}, {"io"},
           {"spectra"}, {"md", "analysis", "infrared", "binary", "conversion", "inspection"},
-          {"cli"}]  # fmt: skip
+          {"langevin"}, {"cli"}]  # fmt: skip
 LEVEL = {name: level for level, names in enumerate(LAYERS) for name in names}
 
 

@@ -15,7 +15,7 @@ from ..spectra.assembly import band_area, from_samples, on_grid, warn_of_limits
 from ..spectra.desymmetrisation import DESYMMETRISATIONS, egelstaff_correlation
 from ..spectra.progress import Progress
 from ..spectra.provenance import provenance
-from ..spectra.sampling import choose_goal, choose_seed, sample
+from ..spectra.sampling import choose_goal, choose_seed, random_stream, sample
 from ..spectra.spectrum import Spectrum, SpectrumTable, moment_unit
 from ..spectra.statistics import Estimate, Samples, Tally, UnitResult
 from ..spectra.sum_rules import MOMENT_UNIT
@@ -57,9 +57,7 @@ def binary_spectrum(
     tracers, wavenumber = tracers_for(model, grid), grid.wavenumber
 
     def compute(index: int, heartbeat: parallel.Heartbeat) -> UnitResult:
-        orbits = choose_orbits(
-            model, grid, np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(index,)))
-        )
+        orbits = choose_orbits(model, grid, random_stream(seed, index))
         densities, capped = sum_orbits(tracers, orbits, grid, heartbeat)
         values = _values(densities, grid, tracers[max(tracers)], factor, dimers)
         bar.advance(parallel.ranks())

@@ -39,13 +39,14 @@ class Orbits:
 def tracers_for(model: Model, grid: Grid) -> dict[float, OrbitTracer]:
     """Tracers by the highest energy that they serve. Slow orbits need fewer samples."""
     hottest, widest = max(grid.energies), max(band.width for band in grid.bands)
+    coldest = min(grid.energies)
     nyquist = max(_NYQUIST * widest, grid.top + 5 * widest)
     curve, mass = model.potential, model.reduced_mass
-    forces = force_table([[curve]], grid.cutoff, hottest, min(grid.energies))
+    forces = force_table([[curve]], grid.cutoff, hottest, coldest)
     dipoles = dipole_table(model.dipole, grid.bands[-1].closest, grid.cutoff)
     tracers: dict[float, OrbitTracer] = {}
     share, top = 1.0, float(_TOP_ENERGY * hottest)
-    while not tracers or top > 0.1 * min(grid.energies) - curve.depth / 2:
+    while not tracers or top > 0.1 * coldest - curve.depth / 2:
         points = _fast_length(max(64, share * nyquist / grid.fine_step)) + 1
         interval = math.pi / (grid.fine_step * (points - 1))
         wall = curve.wall(min(max(top, 0) + curve.depth, 15 * hottest))

@@ -9,7 +9,7 @@ import typer
 import cia_hpc
 
 from ..parallel import Interrupted
-from . import analysing, inspecting, pairwise, simulating
+from . import analysing, inspecting, pairwise, simulating, solutes
 
 app = typer.Typer(
     help="Collision-induced absorption spectra.",
@@ -36,7 +36,7 @@ def _options(
     pass
 
 
-def _register(command: Callable[..., None]) -> None:
+def _register(group: typer.Typer, command: Callable[..., None]) -> None:
     @functools.wraps(command)
     def with_signal_status(**arguments: Any) -> None:
         try:
@@ -44,7 +44,7 @@ def _register(command: Callable[..., None]) -> None:
         except Interrupted as stop:
             raise typer.Exit(128 + stop.args[0]) from None
 
-    app.command()(with_signal_status)
+    group.command()(with_signal_status)
 
 
 for _command in (
@@ -62,4 +62,16 @@ for _command in (
     inspecting.merge,
     inspecting.convert,
 ):
-    _register(_command)
+    _register(app, _command)
+
+for _name, _help, _commands in (
+    (
+        "langevin",
+        "Memory friction and vibrational relaxation in a solvent.",
+        (solutes.correlate, solutes.fit, solutes.relax),
+    ),
+):
+    _group = typer.Typer(help=_help, no_args_is_help=True, rich_markup_mode=None)
+    app.add_typer(_group, name=_name)
+    for _member in _commands:
+        _register(_group, _member)

@@ -1,18 +1,26 @@
-"""Saves and prints the result of a command that computes spectra."""
+"""Saves and prints the result of a command."""
 
 import itertools
 import json
 import re
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 from .. import parallel
 from ..errors import InputError
 
 if TYPE_CHECKING:
     from ..spectra.spectrum import Spectrum, SpectrumTable
+    from ..spectra.statistics import Estimate
+
+
+class Result(Protocol):
+    @property
+    def summary(self) -> Mapping[str, "Estimate"]: ...
+
+    def save(self, path: Path) -> None: ...
 
 
 def compute_and_save(
@@ -21,19 +29,50 @@ def compute_and_save(
     as_json: bool,
     inputs: Sequence[Path] = (),
 ) -> None:
-    from ..spectra.files import check_output
+    _check_outputs(outputs, inputs, [".nc", ".csv", ".cia"])
+    result = compute()
+    parallel.on_root(lambda: _save_spectra(result, outputs, as_json))
+
+
+def compute_and_report(
+    compute: Callable[[], Result],
+    stem: str,
+    formats: Sequence[str],
+    outputs: Sequence[Path] | None,
+    as_json: bool,
+    inputs: Sequence[Path] = (),
+) -> None:
+    """For a result that is no spectrum. `formats` are its suffixes, pictures apart."""
+    from ..spectra.spectrum import summary_as_json
+
+    _check_outputs(outputs, inputs, formats)
+    result = compute()
+
+    def report() -> None:
+        files = _save(result.save, outputs or _unused(stem, [*formats, ".png"]), stem + formats[0])
+        if as_json:
+            print(json.dumps({"summary": summary_as_json(result.summary), "files": files}))
+        else:
+            print(aligned(dict(result.summary)), f"Saved {', '.join(files)}", sep="\n")
+        sys.stdout.flush()
+
+    parallel.on_root(report)
+
+
+def _check_outputs(
+    outputs: Sequence[Path] | None, inputs: Sequence[Path], formats: Sequence[str]
+) -> None:
+    from ..spectra.files import PICTURES, check_output
 
     def check() -> None:
-        for path in outputs or [Path("spectrum.nc")]:
-            if outputs and path.resolve() in {each.resolve() for each in inputs}:
+        for path in outputs or _unused("result", formats[:1]):
+            if path.resolve() in {each.resolve() for each in inputs}:
                 raise InputError(
                     f"{path} has another use in this command. Choose another name for the output."
                 )
-            check_output(path if outputs else _unused("spectrum", [".nc"])[0])
+            check_output(path, [*formats, *PICTURES])
 
     parallel.on_root(check)
-    result = compute()
-    parallel.on_root(lambda: _save(result, outputs, as_json))
 
 
 def _unused(stem: str, suffixes: Sequence[str]) -> list[Path]:
@@ -44,7 +83,7 @@ def _unused(stem: str, suffixes: Sequence[str]) -> list[Path]:
     return next(paths for paths in choices if not any(path.exists() for path in paths))
 
 
-def _save(
+def _save_spectra(
     result: "Spectrum | SpectrumTable", outputs: Sequence[Path] | None, as_json: bool
 ) -> None:
     from ..spectra.spectrum import as_dictionary, spectra_in
@@ -53,33 +92,34 @@ def _save(
     name = spectra[0].provenance.get("model", {}).get("name", "infrared")
     ends = dict.fromkeys(f"{spectra[k].temperature:g}" for k in (0, -1))
     stem = f"{name}_{'-'.join(ends)}K"
-    paths = outputs or _unused(stem, [".nc", ".csv", ".png"])
-    failures = []
-    for path in paths:
-        try:
-            result.save(path)
-        except InputError as error:
-            failures.append(str(error))
-    if failures:
-        raise InputError(f"{' '.join(failures)} {_rescue(result, stem)}")
+    files = _save(result.save, outputs or _unused(stem, [".nc", ".csv", ".png"]), "spectrum.nc")
     if as_json:
-        print(json.dumps(as_dictionary(spectra) | {"files": [str(path) for path in paths]}))
+        print(json.dumps(as_dictionary(spectra) | {"files": files}))
     else:
         print("\n\n".join(map(as_text, spectra)))
-        print("Saved", ", ".join(map(str, paths)))
+        print("Saved", ", ".join(files))
     sys.stdout.flush()
 
 
-def _rescue(result: "Spectrum | SpectrumTable", stem: str) -> str:
+def _save(save: Callable[[Path], None], paths: Sequence[Path], spare_name: str) -> list[str]:
     """A long run must not be lost to a folder that filled up or vanished meanwhile."""
     import tempfile
 
+    failures = []
+    for path in paths:
+        try:
+            save(path)
+        except InputError as error:
+            failures.append(str(error))
+    if not failures:
+        return list(map(str, paths))
     try:
-        path = Path(tempfile.mkdtemp(prefix="cia-hpc-")) / _unused(stem, [".nc"])[0]
-        result.save(path)
+        spare = Path(tempfile.mkdtemp(prefix="cia-hpc-")) / spare_name
+        save(spare)
+        failures.append(f"The result is kept in {spare}.")
     except (OSError, InputError):
-        return "No copy could be saved in the temporary folder either."
-    return f"The result is kept in {path}."
+        failures.append("No copy could be saved in the temporary folder either.")
+    raise InputError(" ".join(failures))
 
 
 def as_text(spectrum: "Spectrum") -> str:

@@ -14,8 +14,8 @@ from ..units import Floats
 from .text import read_text
 
 _NUMBER = re.compile(r"[+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[ed][+-]?\d+)?", re.IGNORECASE | re.ASCII)
-_TYPOGRAPHY = str.maketrans(dict.fromkeys("−–‐‑", "-") | dict.fromkeys("\xa0\u2009\u202f", " "))
-_COMMENT = ("#", "!", "%", "//", '"#')
+TYPOGRAPHY = str.maketrans(dict.fromkeys("−–‐‑", "-") | dict.fromkeys("\xa0\u2009\u202f", " "))
+COMMENT = ("#", "!", "%", "//", '"#')
 # In order of trust: a comma may also be a decimal mark, and blanks may also pad.
 _DELIMITERS = (";", "\t", "|", ",", " ")
 
@@ -136,10 +136,10 @@ def parse_table(path: Path, text: str) -> Table:
     lines: list[tuple[int, str]] = []
     comments: list[tuple[int, str]] = []
     for number, line in enumerate(text.split("\n"), 1):
-        if line.lstrip().startswith(_COMMENT):
+        if line.lstrip().startswith(COMMENT):
             comments.append((number, line.strip()))
-        elif line.translate(_TYPOGRAPHY).strip(' \t,;|"'):
-            lines.append((number, re.sub(r"\s#.*", "", line.translate(_TYPOGRAPHY))))
+        elif line.translate(TYPOGRAPHY).strip(' \t,;|"'):
+            lines.append((number, re.sub(r"\s#.*", "", line.translate(TYPOGRAPHY))))
     delimiter = _choose_delimiter([line for _, line in lines])
     rows = [(number, _split(line, delimiter or " ")) for number, line in lines]
     first = next((k for k, (_, cells) in enumerate(rows) if _is_data(cells)), None)

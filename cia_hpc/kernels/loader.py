@@ -19,8 +19,12 @@ _FAILURES = {
     1: "A kernel got an invalid argument. Please report this as a bug.",
     2: "The cutoff exceeds half the box. Use more atoms or a shorter cutoff.",
     3: "There is not enough memory for the pair list. Use fewer atoms or a shorter cutoff.",
+    4: "The atoms have crowded together beyond the room in the pair list. Use a shorter time step.",
     5: "The dynamics blew up: an atom crossed the box in one step. Use a shorter time step.",
     6: "The atoms do not fit in the box without overlap. Use a lower density.",
+    7: "A position, velocity or force is not finite. Check the input, or use a shorter time step.",
+    8: "The autoregressive model has a root that is unstable, repeated, zero or negative, or modes "
+    "that cancel at this time step. Fit another order, or more lags.",
 }
 
 

@@ -6,8 +6,6 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import Any, Unpack, cast
 
-import numpy as np
-
 from .. import parallel
 from ..errors import InputError, choice
 from ..io.model_files import Pair, load_model
@@ -19,7 +17,7 @@ from ..spectra.checkpoints import Checkpoint
 from ..spectra.options import share_step
 from ..spectra.progress import Progress
 from ..spectra.provenance import provenance
-from ..spectra.sampling import Goal, choose_goal, open_checkpoint, sample
+from ..spectra.sampling import Goal, choose_goal, open_checkpoint, random_stream, sample
 from ..spectra.spectrum import Spectrum, SpectrumTable
 from ..spectra.statistics import FEWEST_SAMPLES, Estimate, Tally, UnitResult
 from ..temperatures import Temperatures, is_list, thermal_energies
@@ -119,7 +117,7 @@ def _sample_boxes(plan: BoxPlan, job: _Job, stage: int) -> Spectrum:
     grid, ranks = wavenumber_grid(plan.estimation), parallel.ranks()
 
     def compute(index: int, heartbeat: parallel.Heartbeat) -> UnitResult:
-        rng = np.random.default_rng(np.random.SeedSequence(job.seed, spawn_key=(index,)))
+        rng = random_stream(job.seed, index)
         path = None if index else job.trajectory
         with recording(plan, path) if path else nullcontext() as observe:
             return simulate_box(

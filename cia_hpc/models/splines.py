@@ -18,7 +18,7 @@ _FORCE_TOLERANCE = 1e-4
 _DIPOLE_INTERVALS = 2048
 
 
-def _hermite(values: Floats, slopes: Floats) -> Floats:
+def hermite(values: Floats, slopes: Floats) -> Floats:
     """Cubics on unit intervals through `values` with `slopes`, lowest power first."""
     rise, left, right = np.diff(values), slopes[:-1], slopes[1:]
     return np.stack([values[:-1], left, 3 * rise - 2 * left - right, left + right - 2 * rise], -1)
@@ -28,7 +28,7 @@ def _energy_cubics(curve: Curve, u: Floats, kt: float, coldest: float) -> tuple[
     """The cubics, and their worst force error on the scale of the local or the thermal force."""
     width = u[1] - u[0]
     r = u**-0.5
-    cubics = _hermite(curve(r) - curve(r[0]), -0.5 * r**3 * curve.derivative(r) * width)
+    cubics = hermite(curve(r) - curve(r[0]), -0.5 * r**3 * curve.derivative(r) * width)
     # A Hermite cubic's slope is furthest off about a fifth into its interval.
     probe = (u[:-1] + 0.2 * width) ** -0.5
     slope = -2 * (cubics @ [0, 1, 0.4, 0.12]) / (width * probe**3)
@@ -76,4 +76,4 @@ def dipole_table(dipole: Callable[[Floats], Floats], inner: float, cutoff: float
         return dipole(x) * fade(x, cutoff) / x
 
     slopes = (scaled(r + 1e-3 * width) - scaled(r - 1e-3 * width)) / 2e-3
-    return DipoleTable(_hermite(scaled(r), slopes), cutoff)
+    return DipoleTable(hermite(scaled(r), slopes), cutoff)

@@ -18,7 +18,7 @@ _COLUMNS = ("wavenumber", "temperature", "alpha", "alpha_error")
 _DETAILS = "# details: "
 
 
-def _one_line(content: Any) -> str:
+def one_line(content: Any) -> str:
     """JSON in which users' text can start neither a row nor a spreadsheet cell."""
 
     def escape(string: re.Match[str]) -> str:
@@ -36,10 +36,10 @@ def encode(spectra: Sequence[Spectrum]) -> bytes:
     for spectrum in spectra:
         details = {
             "temperature": spectrum.temperature,
-            "summary": summary_as_json(spectrum),
+            "summary": summary_as_json(spectrum.summary),
             "provenance": spectrum.provenance,
         }
-        lines.append(_DETAILS + _one_line(details))
+        lines.append(_DETAILS + one_line(details))
     lines.append(",".join([*_COLUMNS, *first.parts]))
     for spectrum in spectra:
         columns = np.broadcast_arrays(

@@ -43,7 +43,7 @@ def encode(spectra: Sequence[Spectrum]) -> bytes:
     root.format_version = np.int32(FORMAT_VERSION)
     root.parts = json.dumps(list(first.parts))
     root.provenance = json.dumps([spectrum.provenance for spectrum in spectra])
-    root.summary = json.dumps([summary_as_json(spectrum) for spectrum in spectra])
+    root.summary = json.dumps([summary_as_json(spectrum.summary) for spectrum in spectra])
     axes = ("temperature", "wavenumber")
     _put(root, "temperature", axes[:1], [each.temperature for each in spectra], units="K")
     _put(root, "wavenumber", axes[1:], first.wavenumber, units="cm^-1")

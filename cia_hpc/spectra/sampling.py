@@ -4,7 +4,9 @@ import secrets
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
+
+import numpy as np
 
 from .. import parallel
 from ..errors import InputError, real_number, warn, whole_number
@@ -13,6 +15,7 @@ from .checkpoints import Checkpoint
 from .progress import Progress
 from .statistics import Estimate, Tally, UnitResult
 
+T = TypeVar("T")
 MAX_UNITS = 100_000_000
 #: With fewer, a chance underestimate of the error would end the run.
 _FEWEST_UNITS = 16
@@ -41,6 +44,35 @@ def choose_seed(seed: int | None) -> int:
     if seed is None:
         return parallel.on_root(lambda: secrets.randbits(48))
     return whole_number(seed, "seed", 0, 2**63 - 1)
+
+
+def random_stream(seed: int, index: int) -> np.random.Generator:
+    """A unit's stream depends on the seed and its index alone."""
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(index,)))
+
+
+def gather(
+    compute: Callable[[np.random.Generator, parallel.Heartbeat], T],
+    units: int,
+    seed: int,
+    workers: int | None,
+    progress: bool,
+    title: str,
+) -> list[T]:
+    """The results of a fixed number of units, in order, on every rank."""
+    results: list[T] = []
+
+    def keep(result: T) -> bool:
+        results.append(result)
+        bar.advance(1)
+        return False
+
+    with Progress(progress, title, units) as bar:
+        parallel.reduce_units(
+            lambda index, heartbeat: compute(random_stream(seed, index), heartbeat),
+            keep, range(units), parallel.thread_count(workers),
+        )  # fmt: skip
+    return parallel.on_root(lambda: results)
 
 
 def sample(

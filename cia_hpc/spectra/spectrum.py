@@ -140,7 +140,7 @@ def moment_unit(order: int) -> str:
     return "erg cm^6" + f" s^-{order}" * (order > 0)
 
 
-def summary_as_json(spectrum: Spectrum) -> dict[str, dict[str, Any]]:
+def summary_as_json(summary: Mapping[str, Estimate]) -> dict[str, dict[str, Any]]:
     """Strict JSON has no NaN, so missing numbers become null."""
 
     def number(value: float) -> float | None:
@@ -148,7 +148,7 @@ def summary_as_json(spectrum: Spectrum) -> dict[str, dict[str, Any]]:
 
     return {
         name: {"value": number(item.value), "error": number(item.error), "unit": item.unit}
-        for name, item in spectrum.summary.items()
+        for name, item in summary.items()
     }
 
 
@@ -157,7 +157,7 @@ def as_dictionary(spectra: Sequence[Spectrum]) -> dict[str, Any]:
         {
             "temperature": spectrum.temperature,
             "alpha_unit": spectrum.alpha_unit,
-            "summary": summary_as_json(spectrum),
+            "summary": summary_as_json(spectrum.summary),
             "provenance": spectrum.provenance,
         }
         for spectrum in spectra

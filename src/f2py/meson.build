@@ -1,3 +1,23 @@
+# One translation unit lets the compiler inline across modules.
+kernel_unit = custom_target(
+  input: kernel_sources,
+  output: 'cia_kernels.f90',
+  command: [find_program('cat'), '@INPUT@'],
+  capture: true,
+)
+
+kernel_libraries = {}
+foreach name, flags : instruction_sets
+  kernel_libraries += {
+    name: static_library(
+      'cia_' + name,
+      kernel_unit,
+      fortran_args: kernel_arguments + flags,
+      pic: true,
+    ),
+  }
+endforeach
+
 numpy_paths = run_command(
   py, '-c',
   'import numpy, numpy.f2py; print(numpy.get_include()); print(numpy.f2py.get_include())',

@@ -14,4 +14,7 @@ module cia_kinds
   integer(ip), parameter, public :: status_output_full = 4
   integer(ip), parameter, public :: status_unstable = 5
   integer(ip), parameter, public :: status_no_room = 6
+  integer(ip), parameter, public :: status_not_finite = 7
+  integer(ip), parameter, public :: status_bad_model = 8
+  integer(ip), parameter, public :: status_inside_table = 9
 end module cia_kinds

@@ -17,6 +17,14 @@ kernel_sources = files(
   'cia_orbit_spectra.f90',
   'cia_orbits.f90',
   'cia_numerov.f90',
+  'cia_checks.f90',
+  'cia_steps.f90',
+  'cia_partners.f90',
+  'cia_tables.f90',
+  'cia_listed.f90',
+  'cia_ring.f90',
+  'cia_friction.f90',
+  'cia_solutes.f90',
 )
 
 # Reordered sums would undo the rounding in nearest_image, and gfortran allows them unless
@@ -40,23 +48,3 @@ if host_machine.cpu_family() == 'x86_64'
     'avx512': ['-mavx512f', '-mavx512dq', '-mavx512vl', '-mavx512bw', '-mfma', '-mprefer-vector-width=512'],
   }
 endif
-
-# One translation unit lets the compiler inline across modules.
-kernel_unit = custom_target(
-  input: kernel_sources,
-  output: 'cia_kernels.f90',
-  command: [find_program('cat'), '@INPUT@'],
-  capture: true,
-)
-
-kernel_libraries = {}
-foreach name, flags : instruction_sets
-  kernel_libraries += {
-    name: static_library(
-      'cia_' + name,
-      kernel_unit,
-      fortran_args: kernel_arguments + flags,
-      pic: true,
-    ),
-  }
-endforeach

@@ -1,0 +1,156 @@
+"""Bond potentials of a diatomic solute."""
+
+import functools
+from collections.abc import Callable
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import units
+from ..errors import InputError
+from ..io.tables import read_table
+from ..io.text import FilePath
+from ..kernels.pairs import DipoleTable
+from ..models.curves import tabulated_potential
+from ..models.splines import hermite
+from ..units import Floats, Quantity
+from . import scales
+
+#: In angstrom. A bond exerts no force beyond it.
+REACH = 16.0
+_GRID = np.linspace(0, REACH, 8193)
+#: In cm^-1. The wall is level above it.
+_TOP = 1e7
+
+# Well depth and length from Smith (1989); beta gives the harmonic wavenumber, 214.5 cm^-1.
+_DEPTH, _LENGTH, _BETA = 12568.4, 2.6657, 1.8561
+# Dunham coefficients in cm^-1, ascribed to LeRoy (1970) but not checked against that paper.
+_DUNHAM = (0, 214.5481, -0.616259, 7.507e-5, -1.263643e-4, 6.198129e-6, -2.0255975e-7,
+           3.9662824e-9, -4.6346554e-11, 2.9330755e-13, -7.61e-16)  # fmt: skip
+_LAST_LEVEL = 82
+_IODINE_MASS = 126.9
+
+
+class Bond:
+    """`potential` maps an array of distances in angstrom to energies in cm^-1."""
+
+    def __init__(self, potential: Callable[[Floats], Floats], name: str = "custom") -> None:
+        self._potential, self.name = potential, name
+        energies = self._capped(_GRID)
+        if not np.isfinite(energies).all():
+            raise InputError(f"The bond's potential is not finite from 0 to {REACH:g} angstrom.")
+        lowest = int(energies.argmin())
+        r = np.linspace(_GRID[max(1, lowest - 1)], _GRID[min(lowest + 1, len(_GRID) - 1)], 1001)
+        #: The distance of least energy in angstrom, and that energy in cm^-1.
+        self.length = float(r[self(r).argmin()])
+        self.minimum = float(self(self.length))
+
+    def __call__(self, r: ArrayLike) -> Floats:
+        return np.reshape(self._potential(np.atleast_1d(np.asarray(r, float))), np.shape(r))
+
+    def _capped(self, r: Floats) -> Floats:
+        with np.errstate(over="ignore"):
+            return np.minimum(self(np.maximum(r, _GRID[1])), _TOP)
+
+    @classmethod
+    def morse(
+        cls,
+        depth: Quantity = f"{_DEPTH} cm^-1",
+        length: Quantity = f"{_LENGTH} angstrom",
+        beta: Quantity = f"{_BETA} /angstrom",
+    ) -> Self:
+        """The defaults are those of iodine."""
+        well = scales.positive(depth, "energy", "depth") / scales.WAVENUMBER
+        centre = scales.positive(length, "length", "length")
+        rate = scales.positive(beta, "inverse length", "beta")
+        return cls(lambda r: well * (np.expm1(rate * (centre - r)) ** 2 - 1), "Morse")
+
+    @classmethod
+    def iodine(cls) -> Self:
+        """The Morse inner wall, with the outer wall at the RKR width of the observed levels."""
+        outer, morse = _outer_wall(), cls.morse()
+        return cls(
+            lambda r: np.where(r < _LENGTH, morse(r), outer(np.maximum(r, _LENGTH))), "iodine"
+        )
+
+    @classmethod
+    def from_table(cls, path: FilePath, length_unit: str, energy_unit: str) -> Self:
+        """A file of distance and energy that reaches from the wall to dissociation."""
+        table = read_table(Path(path))
+        if table.width != 2:
+            raise InputError(f"{path} has {table.width} columns. Keep distance and energy alone.")
+        r, energy = table.columns([1, 2])
+        curve = tabulated_potential(
+            r * units.unit_size(length_unit, "length", "length_unit"),
+            energy * units.unit_size(energy_unit, "energy", "energy_unit"),
+        )
+        return cls(lambda x: curve(x * units.ANGSTROM) / units.WAVENUMBER, Path(path).name)
+
+    @functools.cached_property
+    def _cubics(self) -> Floats:
+        step = 0.05 * _GRID[1]
+        r = np.maximum(_GRID, 2 * _GRID[1])
+        below, here, above = (self._capped(r + k * step) for k in (-1, 0, 1))
+        slope, curvature = (above - below) / (2 * step), (above - 2 * here + below) / step**2
+        return hermite(-slope / r, (slope / r - curvature) / r * _GRID[1]) * scales.WAVENUMBER
+
+
+def force_table(bond: Bond, mass: float = 1.0) -> DipoleTable:
+    return DipoleTable(bond._cubics / mass, REACH)
+
+
+def vibrational_energy(bond: Bond, mass: float, apart: Floats, velocity: Floats) -> Floats:
+    """In cm^-1 above the minimum, from the atoms' relative position and velocity."""
+    r = np.linalg.norm(apart, axis=-1)
+    radial = (apart * velocity).sum(axis=-1) / r
+    return mass / 4 * radial**2 / scales.WAVENUMBER + bond(r) - bond.minimum
+
+
+def draw_phases(
+    bond: Bond, mass: float, energy: float, time_step: float, count: int, rng: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """Lengths and their rates of change, even in time over an oscillation of `energy` cm^-1."""
+    inside = bond._capped(_GRID) < bond.minimum + energy
+    middle = int(bond.length / _GRID[1])
+    inner, outer = np.flatnonzero(~inside[:middle]), np.flatnonzero(~inside[middle:])
+    if not (len(inner) and len(outer)) or not inside[middle - 4 : middle + 5].all():
+        raise InputError(
+            f"The bond has no oscillation of {energy:g} cm^-1 above its minimum. Give an energy "
+            "well inside its well, and check the potential."
+        )
+    ends = _GRID[inner[-1]], _GRID[middle + outer[0]]
+    # In the angle, the time per step has no singularity at the turning points.
+    angle = np.linspace(0, np.pi, 4001)
+    r = np.interp(-np.cos(angle), [-1, 1], ends)
+    speed = np.sqrt(np.maximum(0, 4 * scales.WAVENUMBER * (bond.minimum + energy - bond(r)) / mass))
+    times = np.divide(np.sin(angle), speed, out=np.zeros_like(r), where=speed > 0)
+    stiffness = np.sqrt(abs(np.diff(speed[speed > 0] ** 2 / 2) / np.diff(r[speed > 0])).max())
+    if (limit := 0.3 * speed.max() / stiffness**2) < time_step:
+        raise InputError(
+            f"A step of {1e3 * time_step:g} fs is too long for this bond. Use at most "
+            f"{units.round_down(1e3 * limit):g} fs."
+        )
+    chosen = rng.choice(len(r), count, p=times / times.sum())
+    return r[chosen], speed[chosen] * rng.choice([-1, 1], count)
+
+
+def _outer_wall() -> Callable[[Floats], Floats]:
+    from scipy.interpolate import CubicSpline
+
+    term = np.polynomial.Polynomial(_DUNHAM)
+    levels = np.linspace(0, np.sqrt(_LAST_LEVEL), 60)[1:] ** 2
+    nodes, weights = np.polynomial.legendre.leggauss(40)
+    # With y' = y (1 - s**2), the RKR integrand is smooth.
+    s, energy = (nodes + 1) / 2, term(levels)
+    gaps = energy[:, None] - term(levels[:, None] * (1 - s**2))
+    hbar = 1 / (scales.ENERGY * units.PS)
+    width = (
+        2 * hbar / np.sqrt(_IODINE_MASS * scales.WAVENUMBER) * levels * (s / gaps**0.5 @ weights)
+    )
+    turning = _LENGTH - np.log1p(np.sqrt(energy / _DEPTH)) / _BETA + width
+    root = CubicSpline([_LENGTH, *turning], np.sqrt([0, *energy]))
+    end, left = turning[-1], _DEPTH - energy[-1]
+    decay = 2 * root(end) * root(end, 1) / left
+    return lambda r: np.where(r < end, root(r) ** 2 - _DEPTH, -left * np.exp(decay * (end - r)))

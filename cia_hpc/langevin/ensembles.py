@@ -1,0 +1,209 @@
+"""Ensembles of generalized Langevin trajectories."""
+
+import numpy as np
+
+from .. import parallel
+from ..errors import InputError, real_number, warn, whole_number
+from ..kernels.solutes import Ensemble, RingCorrelator, friction_table
+from ..spectra.provenance import provenance
+from ..spectra.sampling import choose_seed, gather
+from ..spectra.statistics import Estimate
+from ..units import Floats, Quantity
+from . import scales
+from .bonds import Bond, draw_phases, force_table, vibrational_energy
+from .correlation import MAX_RUNS, describe, force_correlation, sampling
+from .friction import Friction, fit
+from .liquid import Solution, box_of, thermal_energy
+from .series import ENERGY, MAX_POINTS, TOTAL, Series, estimate, over_runs
+
+#: Trajectories in one unit of work, and steps of noise drawn at a time.
+_LANES, _STRETCH = 8, 1000
+#: A bond of so many times its length has dissociated.
+_BROKEN = 3
+_MAX_VALUES = 50_000_000
+
+
+def free_atom(
+    friction: Friction,
+    solution: Solution | None = None,
+    *,
+    trajectories: int = 64,
+    duration: Quantity = "200ps",
+    interval: Quantity = "10fs",
+    lags: int = 256,
+    time_step: Quantity = "1fs",
+    seed: int | None = None,
+    workers: int | None = None,
+    progress: bool = False,
+) -> Series:
+    """The total acceleration's correlation of a Langevin atom, with its temperature.
+
+    Only the solute's mass and the temperature are taken from `solution`. Trajectories are rounded
+    up to a multiple of eight.
+    """
+    solution, seed = solution or Solution(), choose_seed(seed)
+    lags = whole_number(lags, "lags", 2, MAX_POINTS)
+    step, spacing, stride, samples = sampling(time_step, interval, duration, lags)
+    units = -(-whole_number(trajectories, "trajectories", 1, MAX_RUNS) // _LANES)
+    mass, kt = box_of(solution, 1).masses[0], thermal_energy(solution)
+    table = _table(friction, 1.0, kt / mass, step)
+
+    def compute(rng: np.random.Generator, heartbeat: parallel.Heartbeat) -> Floats:
+        v = rng.normal(size=(1, _LANES, 3)) * np.sqrt(kt / mass)
+        atoms = _start(np.zeros_like(v), v, table, None, mass, step, rng)
+        # The friction needs a past of its own.
+        _run(atoms, round(min(5 / -friction.rates.real.max() / step, samples * stride)), rng)
+        ring, squares, stretch = RingCorrelator(v.size, lags), [], max(1, 100 // stride)
+        for done in range(0, samples, stretch):
+            heartbeat()
+            steps = stride * min(stretch, samples - done)
+            ring.add(atoms.advance(rng.standard_normal((steps, *v.shape)), stride))
+            squares.append((atoms.v**2).mean())
+        return np.array([mass * np.mean(squares) / scales.KELVIN, *ring.mean()])
+
+    found = np.array(gather(compute, units, seed, workers, progress, "Langevin atom"))
+    origin = provenance(
+        "langevin atom", friction=_facts(friction), thermal=kt / mass, trajectories=units * _LANES,
+        duration_ps=samples * spacing, time_step_ps=step, seed=seed,
+    )  # fmt: skip
+    summary = {"temperature": estimate(found[:, 0], "K")}
+    return Series(TOTAL, spacing * np.arange(lags), *over_runs(found[:, 1:]), summary, origin)
+
+
+def relax(
+    friction: Friction | None = None,
+    solution: Solution | None = None,
+    *,
+    bond: Bond | None = None,
+    energy: Quantity = "11560 cm^-1",
+    screening: float = 0.5,
+    trajectories: int = 64,
+    duration: Quantity = "600ps",
+    interval: Quantity = "4ps",
+    time_step: Quantity = "1fs",
+    seed: int | None = None,
+    workers: int | None = None,
+    progress: bool = False,
+) -> Series:
+    """The mean vibrational energy of a diatomic that starts at `energy` above its minimum.
+
+    Without `friction`, it is fitted to `force_correlation(solution)`. Each atom feels the share
+    `screening` of the kernel. Trajectories that dissociate are counted and left out.
+    """
+    solution, bond, seed = solution or Solution(), bond or Bond.iodine(), choose_seed(seed)
+    step, spacing, stride, samples = sampling(time_step, interval, duration)
+    count = whole_number(trajectories, "trajectories", 1, MAX_RUNS)
+    if samples > min(MAX_POINTS, _MAX_VALUES // count):
+        raise InputError("That is too many records of the energy. Use a longer interval.")
+    share = real_number(screening, "screening", 1e-6, 1)
+    start = scales.positive(energy, "energy", "energy") / scales.WAVENUMBER
+    mass, kt = box_of(solution, 1).masses[0], thermal_energy(solution)
+    # Refuses a bad energy or step before the long work.
+    draw_phases(bond, mass, start, step, 1, np.random.default_rng(0))
+    summary: dict[str, Estimate] = {}
+    if friction is None:
+        forces = force_correlation(solution, seed=seed ^ 1, workers=workers, progress=progress)
+        friction, summary["force_variance"] = fit(forces), forces.summary["variance"]
+    table = _table(friction, share, kt / mass, step)
+
+    def compute(rng: np.random.Generator, heartbeat: parallel.Heartbeat) -> Floats:
+        x, v = np.zeros((2, 2, _LANES, 3))
+        x[0, :, 0], v[0, :, 0] = np.divide(draw_phases(bond, mass, start, step, _LANES, rng), 2)
+        x[1], v[1] = -x[0], -v[0]
+        pairs, rows = _start(x, v, table, bond, mass, step, rng), []
+        for sample in range(samples + 1):
+            _run(pairs, stride if sample else 0, rng, heartbeat)
+            broken = np.linalg.norm(x[0] - x[1], axis=1) > _BROKEN * bond.length
+            vibration = vibrational_energy(bond, mass, x[0] - x[1], v[0] - v[1])
+            centre = mass / 2 * ((v[0] + v[1]) ** 2).mean(axis=1) / scales.KELVIN
+            rows.append([np.where(broken, np.nan, vibration), centre])
+        return np.transpose(rows, (2, 1, 0))
+
+    units = gather(compute, -(-count // _LANES), seed, workers, progress, "Relaxation")
+    found = np.concatenate(units)[:count]
+    kept = found[np.isfinite(found[:, 0]).all(axis=1)]
+    if not len(kept):
+        raise InputError("Every trajectory dissociated. Lower the energy or the temperature.")
+    if len(kept) < count:
+        warn(f"{count - len(kept)} of {count} trajectories dissociated, and are left out.")
+    time, (values, error) = spacing * np.arange(samples + 1), over_runs(kept[:, 0])
+    summary |= {
+        "half_time": Estimate(_time_to(time, values, start / 2), unit="ps"),
+        "final_energy": Estimate(values[-1], error[-1], "cm^-1"),
+        "centre_of_mass_temperature": estimate(kept[:, 1, (samples + 1) // 2 :].mean(axis=1), "K"),
+        "trajectories": Estimate(len(kept)),
+        "dissociated": Estimate(count - len(kept)),
+    }
+    origin = provenance(
+        "langevin relax", solution=describe(solution), friction=_facts(friction), bond=bond.name,
+        screening=share, time_step_ps=step, seed=seed,
+    )  # fmt: skip
+    return Series(ENERGY, time, values, error, summary, origin)
+
+
+def _time_to(time: Floats, values: Floats, level: float) -> float:
+    below = np.flatnonzero(values < level)
+    if not len(below):
+        return np.nan
+    return float(np.interp(level, values[[below[0], below[0] - 1]], time[[below[0], below[0] - 1]]))
+
+
+def _facts(friction: Friction) -> dict[str, object]:
+    return {
+        "coefficients": friction.coefficients.tolist(),
+        "variance": friction.variance,
+        "interval_ps": friction.interval,
+    }
+
+
+def _table(friction: Friction, share: float, thermal: float, step: float) -> Floats:
+    fastest = np.sqrt(share * friction.variance / thermal)
+    if step * fastest > 0.2:
+        raise InputError(
+            f"A step of {1e3 * step:g} fs is too long for this friction. Keep it under "
+            f"{200 / fastest:.2g} fs, and check that the variance is in angstrom^2/ps^4."
+        )
+    time = np.linspace(0, 3 / -friction.rates.real.max(), 200)
+    change = abs(friction.at_step(f"{step}ps").correlation(time) - friction.correlation(time)).max()
+    if change > 0.05 * friction.variance:
+        warn(
+            f"The change of step alters the kernel by {change / friction.variance:.0%} of its "
+            "height. Fit a lower order, or sample the force more often."
+        )
+    return friction_table(
+        friction.coefficients, share * friction.variance, thermal, friction.interval, step
+    )
+
+
+def _start(
+    x: Floats, v: Floats, table: Floats, bond: Bond | None, mass: float, step: float,
+    rng: np.random.Generator,
+) -> Ensemble:  # fmt: skip
+    """Draws the noise from its stationary distribution, so that it needs no warming up."""
+    z, gain = table[:, 0] + 1j * table[:, 1], table[:, 4] + 1j * table[:, 5]
+    plain = np.outer(gain, gain) / (1 - np.outer(z, z)) / 2
+    mixed = np.outer(gain, gain.conj()) / (1 - np.outer(z, z.conj())) / 2
+    blocks = [
+        [(mixed + plain).real, (plain - mixed).imag],
+        [(plain + mixed).imag, (mixed - plain).real],
+    ]
+    sizes, axes = np.linalg.eigh(np.transpose(blocks, (2, 0, 3, 1)).reshape(2 * len(z), -1))
+    modes = (axes * np.sqrt(abs(sizes))) @ rng.standard_normal((len(sizes), x.size))
+    state = np.concatenate([v[None], modes.reshape(-1, *x.shape)])
+    a = state[1::2].sum(axis=0)
+    if bond:
+        r = x[0, :, 0] - x[1, :, 0]
+        pull = (bond(r - 1e-5) - bond(r + 1e-5)) / 2e-5 * scales.WAVENUMBER / mass
+        a[:, :, 0] += [pull, -pull]
+    return Ensemble(
+        x, v, a, a.copy(), state, table, force_table(bond, mass) if bond else None, step
+    )
+
+
+def _run(
+    ensemble: Ensemble, steps: int, rng: np.random.Generator,
+    heartbeat: parallel.Heartbeat = lambda: None,
+) -> None:  # fmt: skip
+    for done in range(0, steps, _STRETCH):
+        heartbeat()
+        ensemble.advance(rng.standard_normal((min(_STRETCH, steps - done), *ensemble.x.shape)))

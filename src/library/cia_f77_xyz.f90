@@ -1,0 +1,118 @@
+! External subroutines for FORTRAN 77 callers with separate x, y and z; see docs/library.md.
+
+subroutine ciabex(stage, atoms, x, y, z, vx, vy, vz, fx, fy, fz, old_fx, old_fy, old_fz, mass, time_step, &
+                  status)
+  use cia_kinds, only: ip, wp, status_ok
+  use cia_steps, only: beeman_stage, step_status
+  implicit none
+  integer(ip), intent(in) :: stage, atoms
+  real(wp), intent(in) :: time_step, fx(atoms), fy(atoms), fz(atoms), mass(atoms)
+  real(wp), intent(inout) :: x(atoms), y(atoms), z(atoms), vx(atoms), vy(atoms), vz(atoms), old_fx(atoms)
+  real(wp), intent(inout) :: old_fy(atoms), old_fz(atoms)
+  integer(ip), intent(out) :: status
+
+  status = step_status(stage, 1_ip, atoms, x, vx, fx, old_fx, mass, time_step)
+  if (status == status_ok) status = step_status(stage, 1_ip, atoms, y, vy, fy, old_fy, mass, time_step)
+  if (status == status_ok) status = step_status(stage, 1_ip, atoms, z, vz, fz, old_fz, mass, time_step)
+  if (status /= status_ok) return
+  call beeman_stage(stage, 1_ip, atoms, x, vx, fx, old_fx, mass, time_step)
+  call beeman_stage(stage, 1_ip, atoms, y, vy, fy, old_fy, mass, time_step)
+  call beeman_stage(stage, 1_ip, atoms, z, vz, fz, old_fz, mass, time_step)
+end subroutine ciabex
+
+subroutine ciavex(stage, atoms, x, y, z, vx, vy, vz, fx, fy, fz, mass, time_step, status)
+  use cia_kinds, only: ip, wp, status_ok
+  use cia_steps, only: verlet_stage, step_status
+  implicit none
+  integer(ip), intent(in) :: stage, atoms
+  real(wp), intent(in) :: time_step, fx(atoms), fy(atoms), fz(atoms), mass(atoms)
+  real(wp), intent(inout) :: x(atoms), y(atoms), z(atoms), vx(atoms), vy(atoms), vz(atoms)
+  integer(ip), intent(out) :: status
+
+  status = step_status(stage, 1_ip, atoms, x, vx, fx, fx, mass, time_step)
+  if (status == status_ok) status = step_status(stage, 1_ip, atoms, y, vy, fy, fy, mass, time_step)
+  if (status == status_ok) status = step_status(stage, 1_ip, atoms, z, vz, fz, fz, mass, time_step)
+  if (status /= status_ok) return
+  call verlet_stage(stage, 1_ip, atoms, x, vx, fx, mass, time_step)
+  call verlet_stage(stage, 1_ip, atoms, y, vy, fy, mass, time_step)
+  call verlet_stage(stage, 1_ip, atoms, z, vz, fz, mass, time_step)
+end subroutine ciavex
+
+subroutine ciasrx(atoms, x, y, z, kinds, kind, box, cutoff, skin, reference, capacity, first, second, &
+                  ends, sorts, needed, status)
+  use cia_kinds, only: ip, wp, status_ok
+  use cia_partners, only: pad_positions, sort_padded
+  implicit none
+  integer(ip), intent(in) :: atoms, kinds, capacity, kind(atoms)
+  real(wp), intent(in) :: cutoff, skin, x(atoms), y(atoms), z(atoms), box(3)
+  integer(ip), intent(inout) :: sorts, first(capacity), second(capacity), ends(kinds*(kinds + 1)/2)
+  real(wp), intent(inout) :: reference(3, atoms)
+  integer(ip), intent(out) :: needed, status
+  real(wp), allocatable :: padded(:, :)
+
+  needed = 0
+  call pad_positions(x, y, z, padded, status)
+  if (status /= status_ok) return
+  call sort_padded(atoms, padded, kinds, kind, box, cutoff, skin, reference, capacity, first, second, &
+                   ends, sorts, needed, status)
+end subroutine ciasrx
+
+subroutine cialjx(atoms, x, y, z, box, cutoff, groups, epsilon, sigma, capacity, first, second, ends, fx, &
+                  fy, fz, energy, status)
+  use cia_kinds, only: ip, wp
+  use cia_listed, only: lennard_jones_by_axis
+  implicit none
+  integer(ip), intent(in) :: atoms, groups, capacity, first(capacity), second(capacity), ends(groups)
+  real(wp), intent(in) :: cutoff, x(atoms), y(atoms), z(atoms), box(3), epsilon(groups), sigma(groups)
+  real(wp), intent(inout) :: energy, fx(atoms), fy(atoms), fz(atoms)
+  integer(ip), intent(out) :: status
+
+  call lennard_jones_by_axis(x, y, z, box, cutoff, epsilon, sigma, first, second, ends, fx, fy, fz, &
+                             energy, status)
+end subroutine cialjx
+
+subroutine ciatbx(atoms, x, y, z, box, groups, length, tables, capacity, first, second, ends, fx, fy, fz, &
+                  energy, status)
+  use cia_kinds, only: ip, wp
+  use cia_listed, only: table_forces_by_axis
+  implicit none
+  integer(ip), intent(in) :: atoms, groups, length, capacity, first(capacity), second(capacity)
+  integer(ip), intent(in) :: ends(groups)
+  real(wp), intent(in) :: x(atoms), y(atoms), z(atoms), box(3), tables(length, groups)
+  real(wp), intent(inout) :: energy, fx(atoms), fy(atoms), fz(atoms)
+  integer(ip), intent(out) :: status
+
+  call table_forces_by_axis(x, y, z, box, tables, first, second, ends, fx, fy, fz, energy, status)
+end subroutine ciatbx
+
+subroutine ciadix(atoms, x, y, z, box, length, table, pairs, first, second, dx, dy, dz, status)
+  use cia_kinds, only: ip, wp
+  use cia_listed, only: dipoles_by_axis
+  implicit none
+  integer(ip), intent(in) :: atoms, length, pairs, first(pairs), second(pairs)
+  real(wp), intent(in) :: x(atoms), y(atoms), z(atoms), box(3), table(length)
+  real(wp), intent(inout) :: dx(pairs), dy(pairs), dz(pairs)
+  integer(ip), intent(out) :: status
+
+  call dipoles_by_axis(x, y, z, box, table, first, second, dx, dy, dz, status)
+end subroutine ciadix
+
+subroutine ciacox(atoms, x, y, z, lags, length, ring, seen, sums, status)
+  use cia_kinds, only: ip, wp, status_ok, status_out_of_memory
+  use cia_ring, only: correlate_samples
+  implicit none
+  integer(ip), intent(in) :: atoms, lags, length
+  real(wp), intent(in) :: x(atoms), y(atoms), z(atoms)
+  integer(ip), intent(inout) :: seen
+  real(wp), intent(inout) :: ring(length), sums(lags)
+  integer(ip), intent(out) :: status
+  real(wp), allocatable :: sample(:, :)
+
+  allocate (sample(atoms, 3), stat=status)
+  if (status /= 0) status = status_out_of_memory
+  if (status /= status_ok) return
+  sample(:, 1) = x
+  sample(:, 2) = y
+  sample(:, 3) = z
+  call correlate_samples(3*atoms, 1_ip, sample, lags, length, ring, seen, sums, status)
+end subroutine ciacox

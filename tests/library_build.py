@@ -1,0 +1,41 @@
+"""Installs the library as its users do, and links programs to it through pkg-config."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).parent.parent
+EXAMPLES = ROOT / "examples" / "fortran"
+FC, CC = os.environ.get("FC", "gfortran"), os.environ.get("CC", "cc")
+
+
+class Library:
+    def __init__(self, folder, *options):
+        self.folder = Path(folder)
+        self._env = os.environ | {
+            "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
+            "PKG_CONFIG_PATH": str(self.folder / "lib" / "pkgconfig"),
+        }
+        self.call("meson", "setup", "build", ROOT, "--prefix", folder, "--libdir", "lib", *options)
+        self.call("meson", "compile", "-C", "build")
+        self.call("meson", "install", "-C", "build")
+
+    def call(self, *command, text=None):
+        done = subprocess.run(
+            list(map(str, command)),
+            cwd=self.folder, env=self._env, input=text, capture_output=True, text=True,
+        )  # fmt: skip
+        assert done.returncode == 0, done.stdout + done.stderr
+        return done.stdout
+
+    def link(self, name, compiler, *sources, static=False):
+        flags = self.call("pkg-config", "--cflags", "--libs", *["--static"] * static, "cia_hpc")
+        if static:
+            flags = flags.replace("-lcia_hpc", "lib/libcia_hpc.a")
+        paths = [EXAMPLES / each if (EXAMPLES / each).is_file() else each for each in sources]
+        self.call(compiler, "-O3", "-o", name, *paths, *flags.split())
+
+    def numbers(self, name, *inputs):
+        printed = self.call(self.folder / name, text=" ".join(map(str, inputs)) + "\n")
+        return [float(word) for word in printed.split()]

@@ -1,0 +1,246 @@
+"""The installed library, through each of its three ways in."""
+
+import ctypes
+
+import numpy as np
+import pytest
+from library_build import CC, FC, Library
+
+from cia_hpc.langevin import Friction
+
+OK, BAD_ARGUMENT, SMALL_BOX, SMALL_ARRAY, NOT_FINITE, BAD_MODEL, INSIDE = 0, 1, 2, 4, 7, 8, 9
+BOX, CUTOFF, SKIN = np.array([19.0, 22.0, 25.0]), 5.0, 1.0
+EPSILON, SIGMA = np.array([1.0, 2.0, 3.0]), np.array([2.0, 2.2, 2.4])
+R = np.geomspace(1.2, CUTOFF, 600)
+
+
+@pytest.fixture(scope="module")
+def library(tmp_path_factory):
+    return Library(tmp_path_factory.mktemp("library"))
+
+
+@pytest.fixture(scope="module")
+def call(library):
+    """Calls an external subroutine as FORTRAN 77 does, and returns its status."""
+    (path,) = [*library.folder.glob("lib/libcia_hpc.so"), *library.folder.glob("lib/*hpc.dylib")]
+    shared = ctypes.CDLL(str(path))
+
+    def call(name, *arguments):
+        arrays = [np.array(a, "i4") if isinstance(a, int) else np.asarray(a) for a in arguments]
+        assert all(a.flags.c_contiguous and a.dtype in ("i4", "f8") for a in arrays)
+        status = np.array(-1, "i4")
+        shared[name + "_"](*(ctypes.c_void_p(a.ctypes.data) for a in [*arrays, status]))
+        return int(status)
+
+    return call
+
+
+class System:
+    """Two kinds of atom, far outside the box, in either layout."""
+
+    def __init__(self, call, split=False):
+        rng = np.random.default_rng(1)
+        self.call, self.split = call, split
+        sites = (np.indices((6, 7, 8)).reshape(3, -1).T + rng.random((336, 3)) * 0.4) / (6, 7, 8)
+        self.x = np.ascontiguousarray((sites + rng.integers(-3, 3, sites.shape)) * BOX)
+        self.n, self.kind = len(self.x), rng.integers(1, 3, len(self.x), "i4")
+        self.reference, self.force, self.energy = *np.zeros((2, self.n, 3)), np.zeros(1)
+        self.first, self.second = np.zeros((2, 9000), "i4")
+        self.ends, self.sorts, self.needed = np.zeros(3, "i4"), *np.zeros((2, 1), "i4")
+
+    def run(self, name, *arguments):
+        if not self.split:
+            return self.call(name, *arguments)
+        vectors = [getattr(a, "ndim", 0) == 2 and a.shape[1] == 3 and a is not self.reference
+                   for a in arguments]  # fmt: skip
+        parts = [a.T.copy() if v else [a] for a, v in zip(arguments, vectors, strict=True)]
+        status = self.call(name[:5] + "x", *(each for part in parts for each in part))
+        for a, part, vector in zip(arguments, parts, vectors, strict=True):
+            if vector:
+                a[:] = part.T
+        return status
+
+    def sort(self, capacity=9000, cutoff=CUTOFF):
+        return self.run("ciasrt", self.n, self.x, 2, self.kind, BOX, cutoff, SKIN, self.reference,
+                        capacity, self.first, self.second, self.ends, self.sorts,
+                        self.needed)  # fmt: skip
+
+    def forces(self, tables=None):
+        pairs = (9000, self.first, self.second, self.ends, self.force, self.energy)
+        if tables is None:
+            return self.run("cialjf", self.n, self.x, BOX, CUTOFF, 3, EPSILON, SIGMA, *pairs)
+        return self.run("ciatbf", self.n, self.x, BOX, 3, tables.shape[1], tables, *pairs)
+
+    def tables(self, r=R):
+        tables = np.zeros((3, 8196))
+        for table, epsilon, sigma in zip(tables, EPSILON, SIGMA, strict=True):
+            assert (
+                self.call("ciamkf", len(r), r, lennard_jones(r, epsilon, sigma), 8196, table) == OK
+            )
+        return tables
+
+    def separations(self):
+        d = self.x[:, None] - self.x
+        d -= BOX * np.round(d / BOX)
+        return d, np.linalg.norm(d, axis=2) + 99 * np.eye(self.n)
+
+
+def lennard_jones(r, epsilon, sigma):
+    return 4 * epsilon * ((sigma / r) ** 12 - (sigma / r) ** 6)
+
+
+@pytest.fixture(params=[False, True], ids=["x(3,n)", "x,y,z"])
+def system(call, request):
+    system = System(call, request.param)
+    assert system.sort() == OK
+    return system
+
+
+def test_the_drop_in_program_and_two_c_threads_follow_the_plain_loops(library):
+    library.link("plain", FC, "plain.f", "loops.f", "setup.f")
+    library.link("dropin", FC, "dropin.f", "setup.f")
+    for atoms, steps in ((1000, 60), (108, 400)):
+        plain = library.numbers("plain", atoms, steps)
+        assert library.numbers("dropin", atoms, steps)[1:] == pytest.approx(plain[1:], 1e-9, 1e-9)
+    assert plain[2] > abs(plain[3]) > 0
+    library.link("setup.o", FC, "-c", "setup.f")
+    library.link("threads", CC, "two_threads.c", "setup.o", "-pthread", static=True)
+    assert library.numbers("threads") == pytest.approx(2 * plain[4:], abs=1e-9)
+
+
+def test_the_module_steps_a_falling_atom(library):
+    (library.folder / "fall.f90").write_text("""
+        use cia_hpc
+        double precision :: x(3, 1) = 0, v(3, 1) = 1, f(3, 1) = 4
+        call cia_verlet_step(1, 1, x, v, f, [2d0], 3d0, i)
+        call cia_verlet_step(3, 1, x, v, f, [2d0], 3d0, j)
+        print *, x(1, 1), i - cia_ok, j - cia_bad_argument
+        end""")
+    library.link("fall", FC, "fall.f90")
+    assert library.numbers("fall") == [12, 0, 0]
+
+
+def test_the_list_holds_each_close_pair_once_and_is_guarded(system):
+    _, r = system.separations()
+    i, j = system.first[: system.ends[2]] - 1, system.second[: system.ends[2]] - 1
+    assert sorted(map(sorted, zip(i, j, strict=True))) == np.argwhere(np.triu(r < 6)).tolist()
+    groups = np.repeat([11, 12, 22], np.diff([0, *system.ends]))
+    assert np.array_equal(10 * system.kind[i] + system.kind[j], groups)
+    for shift, sorts in ((0.49, 1), (BOX[0], 1), (0.02, 2)):
+        system.x[7, 0] += shift
+        assert (system.sort(), system.sorts[0]) == (OK, sorts)
+
+
+@pytest.mark.parametrize(("tabulated", "tolerance"), [(False, 1e-12), (True, 1e-6)])
+def test_forces_match_numpy(system, tabulated, tolerance):
+    d, r = system.separations()
+    group = system.kind[:, None] + system.kind - 2
+    epsilon, sigma = EPSILON[group] * (r < CUTOFF), SIGMA[group]
+    slope = lennard_jones(r + 1e-30j, epsilon, sigma).imag / 1e-30
+    force = -np.einsum("ij,ijk->ik", slope / r, d)
+    energy = (lennard_jones(r, epsilon, sigma) - lennard_jones(CUTOFF, epsilon, sigma)).sum() / 2
+    assert system.forces(system.tables() if tabulated else None) == OK
+    assert abs(system.force - force).max() < tolerance * abs(force).max()
+    assert system.energy[0] == pytest.approx(energy, tolerance)
+
+
+def test_dipoles_match_numpy(system):
+    table, chosen = np.zeros(4100), slice(*system.ends[:2])
+    assert system.call("ciamkd", len(R), R, np.exp(-R), len(table), table) == OK
+    i, j = system.first[chosen], system.second[chosen]
+    d, r = (each[i - 1, j - 1] for each in system.separations())
+    found = np.zeros_like(d)
+    assert system.run("ciadip", system.n, system.x, BOX, 4100, table, len(i), i, j, found) == OK
+    assert found == pytest.approx(d * (np.exp(-r) / r * (r < CUTOFF))[:, None], abs=1e-9)
+
+
+def test_steps_match_their_textbook_forms(system):
+    rng, h = np.random.default_rng(2), 0.1
+    x, v, old, now, new = rng.normal(size=(5, 11, 3))
+    mass = 1 + rng.random(11)
+    for name, before in (("ciabee", old), ("ciaver", now)):
+        a0, a1, a2 = np.array([before, now, new]) / mass[:, None]
+        wanted_x = x + h * v + h**2 / 6 * (4 * a1 - a0)
+        memory = [before.copy()] * (name == "ciabee")
+        wanted_v = (wanted_x - x) / h + (h / 6 * (2 * a2 + a1) if memory else h / 2 * a2)
+        for stage, force in ((1, now), (2, new)):
+            assert system.run(name, stage, 11, x, v, force, *memory, mass, h) == OK
+        assert np.array([x, v]) == pytest.approx(np.array([wanted_x, wanted_v]), abs=1e-13)
+        new[-1, -1], kept = np.nan, x.copy()
+        assert system.run(name, 1, 11, x, v, new, *memory, mass, h) == NOT_FINITE
+        assert np.array_equal(x, kept)
+        new[-1, -1] = 1
+
+
+@pytest.mark.parametrize("components", [1, 3, 8])
+def test_the_ring_matches_a_direct_sum(call, components):
+    values, lags = np.random.default_rng(3).normal(size=(70, components)), 13
+    ring, seen, sums = np.full(2 * lags * components, np.nan), np.zeros(1, "i4"), np.zeros(lags)
+    assert (
+        call("ciacor", components, 1, values, lags, len(ring) - 1, ring, seen, sums) == SMALL_ARRAY
+    )
+    for part in np.split(values, [1, 30]):
+        assert call("ciacor", components, len(part), part, lags, len(ring), ring, seen, sums) == OK
+    wanted = [(values[lags - 1 :] * values[lags - 1 - k : 70 - k]).sum() for k in range(lags)]
+    assert sums == pytest.approx(wanted)
+    if components == 3:
+        seen[:], sums[:] = 0, 0
+        for row in values:
+            assert call("ciacox", 1, *row, lags, len(ring), ring, seen, sums) == OK
+        assert sums == pytest.approx(wanted)
+
+
+@pytest.mark.parametrize("rates", [[-8.5 + 6.8j, -15 + 24.2j], [-3, -20 + 9j], [-5]])
+def test_the_recursion_equals_convolution_and_the_noise_its_filter(call, rates):
+    coarse, steps, h = Friction.from_rates(rates, 35.0, "10fs"), 2000, 0.001
+    fine, order = coarse.at_step("1fs"), len(coarse.roots)
+    modes, table = np.zeros(1, "i4"), np.zeros((order, 6))
+    assert call("ciaarm", order, coarse.coefficients, 35.0, 2.0, 0.01, h, modes, table) == OK
+    # One coordinate feels friction alone, and the other one impulse of noise.
+    v, noise, found = np.zeros((3, steps, 2))
+    v[:, 0], noise[0, 1] = np.random.default_rng(4).normal(size=steps), 1
+    state = np.zeros(2 * (2 * modes[0] + 1))
+    for n in range(steps):
+        assert call("ciaars", 2, v[n], noise[n], modes, table, len(state), state, found[n]) == OK
+    z, gain = (table[: modes[0], k] + 1j * table[: modes[0], k + 1] for k in (0, 2))
+    kernel = (z ** np.arange(steps)[:, None] @ gain).real
+    assert kernel == pytest.approx(
+        h * fine.correlation(h * (np.arange(steps) + 0.5)) / 2, abs=1e-11
+    )
+    wanted = -np.convolve(kernel, np.convolve(v[:, 0], [1.5, -0.5]))[:steps]
+    assert abs(found[:, 0] - wanted).max() < 1e-12 * abs(wanted).max()
+    covariance = [found[k:, 1] @ found[: steps - k, 1] for k in (0, 50, 200)]
+    assert covariance == pytest.approx(fine.correlation([0, 0.05, 0.2]), abs=1e-3)
+    assert (
+        call("ciaars", 2, v[0], noise[0], modes, table, len(state) - 1, state, v[1]) == SMALL_ARRAY
+    )
+
+
+@pytest.mark.parametrize(
+    ("a", "status"),
+    [([-1.1], BAD_MODEL), ([-1.8, 0.81], BAD_MODEL), ([0.5], BAD_MODEL), ([-0.5, 0], BAD_MODEL),
+     (np.poly([0.9] * 3)[1:], BAD_MODEL), ([1e300, 1.0], BAD_MODEL), ([np.nan], NOT_FINITE)],
+)  # fmt: skip
+def test_an_unusable_model_returns_a_status(call, a, status):
+    modes, table = np.ones(1, "i4"), np.zeros((3, 6))
+    assert call("ciaarm", len(a), np.array(a, float), 1.0, 1.0, 0.01, 0.001, modes, table) == status
+    assert modes == 0 and not table.any()
+
+
+def test_failures_return_a_status_and_change_nothing(system):
+    assert system.forces() == OK
+    watched = [system.force, system.energy, system.first, system.ends, system.reference]
+    before, pairs = [each.copy() for each in watched], system.ends[2]
+    system.sorts[:] = 0
+    assert (system.sort(capacity=10), system.needed[0]) == (SMALL_ARRAY, pairs)
+    assert system.sort(cutoff=10.0) == SMALL_BOX
+    assert system.forces(system.tables(R[R > 3])) == INSIDE
+    assert system.forces(np.zeros((3, 8196))) == BAD_ARGUMENT
+    assert system.call("ciamkf", len(R), R, R, 20, np.zeros(20)) == SMALL_ARRAY
+    system.x[system.first[0] - 1] = system.x[system.second[0] - 1]
+    assert system.forces() == NOT_FINITE
+    system.x[5, 1] = np.nan
+    assert system.sort() == system.forces() == NOT_FINITE
+    system.second[3] = system.n + 1
+    assert system.forces() == BAD_ARGUMENT
+    assert all(map(np.array_equal, watched, before))
