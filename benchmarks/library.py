@@ -67,10 +67,10 @@ def dropin():
             5, *map(timed, ("dropin", "plain", "anint")), lammps_liquid(positions, steps)
         )
         for name, peer in zip(("plain loops", "loops with ANINT", "LAMMPS"), peers, strict=True):
-            times = f"{1e6 * median(ours):.3g} against {1e6 * median(peer):.0f} us a step"
+            times = f"{1e6 * median(ours):.0f} against {1e6 * median(peer):.0f} us a step"
             row(
                 f"Drop-in, {atoms:,} atoms, over {name}",
-                times.replace("e+03", "e3"),
+                times,
                 ratio(peer, ours),
             )
 
@@ -78,14 +78,16 @@ def dropin():
 def kernels():
     library = installed()
     library.link("kernels", FC, HERE / "kernels.f90", "loops.f")
-    times = np.array([library.numbers("kernels") for _ in range(5)]).T
-    names = ("Ring buffer, 256 lags, over a split loop", "Recursion, over a 2,000-step convolution")
-    for name, plain, ours in zip(names, times[::2], times[1::2], strict=True):
-        row(
-            name,
-            f"{1e9 * median(ours):.0f} against {1e9 * median(plain):.0f} ns",
-            ratio(plain, ours),
-        )
+    wrapping, split, ring, convolution, recursion = np.transpose(
+        [library.numbers("kernels") for _ in range(9)]
+    )
+    for name, plain, ours in (
+        ("Ring buffer, 256 lags, over a loop with MOD", wrapping, ring),
+        ("The same, over a loop split at the wrap", split, ring),
+        ("Recursion, over a 2,000-step convolution", convolution, recursion),
+    ):
+        times = f"{1e9 * median(ours):.0f} against {1e9 * median(plain):.0f} ns"
+        row(name, times, ratio(plain, ours))
 
 
 def gain():

@@ -2,14 +2,15 @@
 
 import ast
 
+import pytest
 from support import ROOT
 
 import cia_hpc
 
 PACKAGE = ROOT / "cia_hpc"
 LAYERS = [{"errors"}, {"units", "parallel"}, {"kernels", "temperatures"}, {"models"}, {"io"},
-          {"spectra"}, {"md", "analysis", "infrared", "binary", "conversion", "inspection"},
-          {"langevin"}, {"cli"}]  # fmt: skip
+          {"spectra"}, {"md", "analysis", "infrared", "binary", "conversion", "inspection",
+                        "langevin"}, {"cli"}]  # fmt: skip
 LEVEL = {name: level for level, names in enumerate(LAYERS) for name in names}
 
 
@@ -34,8 +35,9 @@ def test_only_one_module_knows_mpi():
     assert {a for a, b in imports() if b == "mpi4py"} == {"parallel"}
 
 
-def test_every_public_name_loads_and_is_documented():
-    manual = (ROOT / "docs" / "python.md").read_text()
-    for name in cia_hpc.__all__:
-        assert getattr(cia_hpc, name).__doc__
+@pytest.mark.parametrize(("package", "page"), [(cia_hpc, "python"), (cia_hpc.langevin, "langevin")])
+def test_every_public_name_loads_and_is_documented(package, page):
+    manual = (ROOT / "docs" / f"{page}.md").read_text()
+    for name in package.__all__:
+        assert getattr(package, name).__doc__
         assert f"`{name}" in manual

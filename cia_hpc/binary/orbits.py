@@ -50,7 +50,7 @@ def tracers_for(model: Model, grid: Grid) -> dict[float, OrbitTracer]:
         points = _fast_length(max(64, share * nyquist / grid.fine_step)) + 1
         interval = math.pi / (grid.fine_step * (points - 1))
         wall = curve.wall(min(max(top, 0) + curve.depth, 15 * hottest))
-        stiffness = math.sqrt(max(0, curve.derivative(wall, 2)) / mass) if wall else 0
+        stiffness = math.sqrt(max(0.0, float(curve.derivative(wall, 2))) / mass) if wall else 0
         speed = math.sqrt(2 * (top + curve.depth) / mass)
         tracers[top] = OrbitTracer(
             mass, forces, dipoles, interval, points,

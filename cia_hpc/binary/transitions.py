@@ -132,7 +132,8 @@ def _states(plan: QuantumPlan, momentum: int) -> _States:
     potential = plan.potential + momentum * (momentum + 1) / (2 * plan.mass * plan.r**2)
     step, kept = plan.r[1] - plan.r[0], len(plan.dipole)
     free = continuum_waves(potential, step, plan.mass, plan.energies, plan.stride, kept)
-    energies, waves = np.zeros(0), np.zeros((kept // plan.box_stride, 0))
+    energies: Floats = np.zeros(0)
+    waves: Floats = np.zeros((kept // plan.box_stride, 0))
     if momentum < plan.box_waves:
         energies, waves = plan.box.states(momentum, plan.handover[1], len(waves))
     return _States(energies, waves * np.sqrt(plan.box_share(energies)), free)
