@@ -14,11 +14,13 @@ if TYPE_CHECKING:
     from .binary.quantum import quantum_spectrum
     from .conversion import convert
     from .errors import CiaError, CiaWarning, InputError
+    from .expansions import fit_expansion
     from .infrared.spectrum import InfraredSpectrum
     from .inspection import info
     from .io.model_files import builtin_models, load_model
     from .md.spectrum import run
     from .models.model import Model
+    from .models.molecules import MolecularModel
     from .parallel import is_root
     from .spectra.files import load
     from .spectra.merging import merge
@@ -35,6 +37,7 @@ _HOMES = {
     "InfraredSpectrum": "infrared.spectrum",
     "InputError": "errors",
     "Model": "models.model",
+    "MolecularModel": "models.molecules",
     "Spectrum": "spectra.spectrum",
     "SpectrumTable": "spectra.spectrum",
     "analyze": "analysis.spectrum",
@@ -42,6 +45,7 @@ _HOMES = {
     "builtin_models": "io.model_files",
     "convert": "conversion",
     "dimer_levels": "binary.levels",
+    "fit_expansion": "expansions",
     "info": "inspection",
     "is_root": "parallel",
     "load": "spectra.files",
@@ -62,6 +66,7 @@ __all__ = [
     "InfraredSpectrum",
     "InputError",
     "Model",
+    "MolecularModel",
     "Spectrum",
     "SpectrumTable",
     "analyze",
@@ -69,6 +74,7 @@ __all__ = [
     "builtin_models",
     "convert",
     "dimer_levels",
+    "fit_expansion",
     "info",
     "is_root",
     "load",

@@ -7,7 +7,7 @@ import numpy as np
 
 from .errors import InputError, known_keys
 from .io.lammps_tables import write_lammps_table
-from .io.model_files import Pair, load_model
+from .io.model_files import Pair, load_atom_pair
 from .io.text import FilePath
 from .io.trajectories.labels import Assignments, AtomNames, Labels
 from .io.trajectories.trajectory import ReadingOptions, Trajectory, is_path
@@ -33,7 +33,7 @@ def convert(source: Pair | Any, target: FilePath, **options: Unpack[ConversionOp
     )
     known_keys(given, ConversionOptions.__annotations__, "option")
     if Path(target).suffix.lower() == ".table":
-        write_lammps_table(load_model(source), Path(target), parse_units(given.get("units")))
+        write_lammps_table(load_atom_pair(source), Path(target), parse_units(given.get("units")))
     elif is_path(source) and is_result(Path(cast(FilePath, source))):
         if given:
             raise InputError(

@@ -94,6 +94,7 @@ _KINDS: dict[str, tuple[str, dict[str, float]]] = {
     "temperature": ("hartree / boltzmann_constant", _spellings({"k kelvin": KELVIN})),
     "density": ("bohr^-3", _spellings({"amagat amg": AMAGAT})),
     "mass density": ("electron_mass / bohr^3", _spellings({"g/cm^3 g/cm3 g/ml": GRAM / CM**3})),
+    "inertia": ("electron_mass * bohr^2", {"u*angstrom^2": DALTON * ANGSTROM**2}),
     "inverse length": ("1 / bohr", {"/angstrom": 1 / ANGSTROM, "/a": 1 / ANGSTROM}),
     "volume": ("bohr^3", _spellings({"angstrom^3 a^3 å^3": ANGSTROM**3, "bohr^3": 1})),
 }  # fmt: skip
@@ -109,6 +110,7 @@ _EXAMPLES = {
     "temperature": "295 (kelvin)",
     "density": "1 (amagat)",
     "mass density": "'1.8 g/cm^3'",
+    "inertia": "'8.5 u*angstrom^2'",
     "inverse length": "'1.86 /angstrom'",
     "volume": "'8000 angstrom^3'",
 }

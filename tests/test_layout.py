@@ -10,7 +10,7 @@ import cia_hpc
 PACKAGE = ROOT / "cia_hpc"
 LAYERS = [{"errors"}, {"units", "parallel"}, {"kernels", "temperatures"}, {"models"}, {"io"},
           {"spectra"}, {"md", "analysis", "infrared", "binary", "conversion", "inspection",
-                        "langevin"}, {"cli"}]  # fmt: skip
+                        "langevin", "expansions"}, {"cli"}]  # fmt: skip
 LEVEL = {name: level for level, names in enumerate(LAYERS) for name in names}
 
 

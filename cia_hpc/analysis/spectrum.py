@@ -11,7 +11,7 @@ import numpy as np
 
 from .. import parallel
 from ..errors import InputError, known_keys, warn
-from ..io.model_files import Pair, load_model
+from ..io.model_files import Pair, load_atom_pair
 from ..io.trajectories.labels import Assignments, AtomNames
 from ..io.trajectories.memory import is_ase
 from ..io.trajectories.trajectory import ReadingOptions, open_everywhere
@@ -63,7 +63,7 @@ def analyze(
     """
     given = cast(AnalysisOptions, {key: item for key, item in options.items() if item is not None})
     known_keys(given, AnalysisOptions.__annotations__, "option")
-    kt, model = thermal_energy(temperature), load_model(pair)
+    kt, model = thermal_energy(temperature), load_atom_pair(pair)
     threads = min(parallel.thread_count(workers), _MOST_THREADS)
     band = survey(model, kt)
     finders = [

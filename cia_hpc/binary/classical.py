@@ -7,22 +7,25 @@ import numpy as np
 from numpy import fft
 
 from .. import parallel
-from ..errors import choice, known_keys, warn
+from ..errors import InputError, choice, known_keys, warn
 from ..io.model_files import Pair, load_model
 from ..kernels.binary import BOUND_BOUND, BOUND_FREE, QUASI_BOUND, OrbitTracer
 from ..models.model import describe
-from ..spectra.assembly import band_area, from_samples, on_grid, warn_of_limits
+from ..models.molecules import MolecularModel
+from ..spectra.assembly import as_result, band_area, from_samples, sum_rules_of, warn_of_limits
 from ..spectra.desymmetrisation import DESYMMETRISATIONS, egelstaff_correlation
+from ..spectra.options import SpectrumOptions
 from ..spectra.progress import Progress
 from ..spectra.provenance import provenance
 from ..spectra.sampling import choose_goal, choose_seed, random_stream, sample
-from ..spectra.spectrum import Spectrum, SpectrumTable, moment_unit
+from ..spectra.spectrum import Spectrum, SpectrumTable
 from ..spectra.statistics import Estimate, Samples, Tally, UnitResult
 from ..spectra.sum_rules import MOMENT_UNIT
 from ..spectra.transform import absorption_factor, cosine_transform
 from ..spectra.windows import LAG_WINDOWS
-from ..temperatures import Temperatures, is_list, thermal_energies
+from ..temperatures import Temperatures, thermal_energies
 from ..units import ANGSTROM, KELVIN, SECOND, WAVENUMBER, Floats, express
+from .encounters import plan_encounters, sample_encounters
 from .grid import Grid, GridOptions, plan_grid
 from .orbits import choose_orbits, sum_orbits, tracers_for
 
@@ -47,12 +50,25 @@ def binary_spectrum(
     standard error is `precision` (0.001), and every point's is 20 times that of the peak. The
     parts are scattering, quasi-bound and bound pairs, or with `dimers` those of `run`. Under MPI
     every rank calls this, and gets the same result. docs/binary.md lists the `options`.
+
+    For molecules each temperature has its own encounters, `precision` is 0.005, and the parts are
+    free, metastable and bound.
     """
     given = cast(GridOptions, {key: item for key, item in options.items() if item is not None})
     known_keys(given, GridOptions.__annotations__, "option")
     factor = choice(desymmetrisation, "desymmetrisation", DESYMMETRISATIONS)
-    goal = choose_goal(None, "", 0.001 if precision is None else precision)
     model, threads, seed = load_model(pair), parallel.thread_count(workers), choose_seed(seed)
+    molecular = isinstance(model, MolecularModel)
+    goal = choose_goal(
+        None, "", (0.005 if molecular else 0.001) if precision is None else precision
+    )
+    if isinstance(model, MolecularModel):
+        if dimers:
+            raise InputError("Molecules are split into free, metastable and bound. Omit dimers.")
+        chosen = cast(SpectrumOptions, {**given, "desymmetrisation": factor})
+        plans = plan_encounters(model, thermal_energies(temperature), chosen)
+        spectra = [sample_encounters(plan, goal, seed, threads, progress) for plan in plans]
+        return as_result(spectra, temperature)
     grid = plan_grid(model, thermal_energies(temperature), given)
     tracers, wavenumber = tracers_for(model, grid), grid.wavenumber
 
@@ -93,8 +109,7 @@ def binary_spectrum(
         settings=settings,
         streams=[{"seed": seed, "units": tally.units}],
     )
-    table = SpectrumTable([on_grid(each, wavenumber) for each in _spectra(tally, grid, origin)])
-    return table if is_list(temperature) else table[0]
+    return as_result(_spectra(tally, grid, origin), temperature)
 
 
 def _values(
@@ -148,9 +163,7 @@ def _spectra(tally: Tally, grid: Grid, origin: dict[str, Any]) -> list[Spectrum]
         )
     samples, spectra = tally.samples(), []
     for k, (kt, band) in enumerate(zip(grid.energies, grid.bands, strict=True)):
-        fixed = {
-            "sum_rule_M0": Estimate(band.m0 / MOMENT_UNIT, unit=moment_unit(0)),
-            "sum_rule_M2": Estimate(band.m2 / MOMENT_UNIT * SECOND**2, unit=moment_unit(2)),
+        fixed = sum_rules_of(band) | {
             "phase_space_dimer_share_M0": Estimate(band.bound_m0 / band.m0),
             "orbits": Estimate(orbits),
             "capped_orbits": Estimate(capped),

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import warn
-from ..io.model_files import Pair, load_model
+from ..io.model_files import Pair, load_atom_pair
 from ..models.curves import RADII, Curve
 from ..models.model import Model, check_potential_range, first_fraction, potential_between
 from ..temperatures import Temperatures, is_list, thermal_energies
@@ -26,7 +26,7 @@ def properties(
     docs/properties.md lists the keys and units. Without the like pairs' potentials, only the
     unlike pair's virial coefficient is given. Several temperatures give a list.
     """
-    model, energies = load_model(pair), thermal_energies(temperature)
+    model, energies = load_atom_pair(pair), thermal_energies(temperature)
     first = first_fraction(model, mole_fraction)
     pairs = [(0, 1)] + [(k, k) for k in (0, 1) if model.species[k] in model.like_potentials]
     for a, b in pairs:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import InputError
-from ..io.model_files import Pair, load_model
+from ..io.model_files import Pair, load_atom_pair
 from ..models.curves import RADII
 from ..models.model import Model
 from ..units import WAVENUMBER, Floats
@@ -70,7 +70,7 @@ def radial_box(model: Model, start: float, spacing: float, end: float, highest: 
 
 def dimer_levels(pair: Pair) -> list[dict[str, float]]:
     """The bound levels of a pair: vibration `v`, rotation `l` and `energy` in cm^-1, below zero."""
-    model = load_model(pair)
+    model = load_atom_pair(pair)
     depth = model.potential.depth
     if not depth:
         return []

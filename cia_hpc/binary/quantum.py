@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import parallel
 from ..errors import InputError, known_keys, real_number
-from ..io.model_files import Pair, load_model
+from ..io.model_files import Pair, load_atom_pair
 from ..models.model import Model, describe
 from ..spectra.assembly import from_samples, on_grid, warn_of_limits
 from ..spectra.progress import Progress
@@ -55,7 +55,7 @@ def quantum_spectrum(
     given = cast(GridOptions, {key: item for key, item in options.items() if item is not None})
     known_keys(given, GridOptions.__annotations__, "option")
     refinement = real_number(refinement, "refinement", 1, 4)
-    model, threads = load_model(pair), parallel.thread_count(workers)
+    model, threads = load_atom_pair(pair), parallel.thread_count(workers)
     grid = plan_grid(model, thermal_energies(temperature), given, recoil=True)
     width = 2 * grid.fine_step if slit is None else positive(slit, "wavenumber", "slit")
     if width > grid.top / 4:

@@ -57,6 +57,7 @@ for _command in (
     pairwise.moments,
     pairwise.properties,
     inspecting.models,
+    inspecting.expand,
     inspecting.info,
     inspecting.plot,
     inspecting.merge,

@@ -18,11 +18,12 @@ def models(
     pairs: Annotated[
         list[str] | None, typer.Argument(help="Names or model files. [default: all built-in]")
     ] = None,
+    library: shared.Library = None,
     as_json: shared.AsJson = False,
 ) -> None:
     """Show the source, range and accuracy of models."""
-    chosen = [cia_hpc.load_model(pair) for pair in pairs] if pairs else cia_hpc.builtin_models()
-    facts = [model.facts() for model in chosen]
+    chosen = [cia_hpc.load_model(pair, library=library) for pair in pairs or []]
+    facts = [model.facts() for model in chosen or cia_hpc.builtin_models()]
     if as_json:
         print(json.dumps(facts))
         return
@@ -37,6 +38,24 @@ def models(
         print(entry["name"])
         for line in aligned(rows).splitlines():
             print(textwrap.fill(line, 100, initial_indent="  ", subsequent_indent=" " * 12))
+
+
+def expand(
+    points: Annotated[Path, typer.Argument(help="Columns r, angles, and energy or mu_x to mu_z.")],
+    output: Annotated[Path, option("The table to write.", "FILE", "--output", "-o")],
+    order: Annotated[int, option("The highest order of each molecule.", "L")],
+    angles: Annotated[str, option("degree or radian.", "UNIT")],
+    odd: Annotated[bool, typer.Option("--odd", help="Admit odd orders.")] = False,
+    identical: Annotated[bool, typer.Option("--identical", help="Two like molecules.")] = False,
+    as_json: shared.AsJson = False,
+) -> None:
+    """Fit the angular expansion of a molecular surface to points."""
+    report = cia_hpc.fit_expansion(
+        points, output, order=order, angles=angles, odd=odd, identical=identical
+    )
+    rows = ["{r:10g} {rms:12.3g} {worst:12.3g}".format(**row) for row in report]
+    head = f"{'r':>10} {'rms error':>12} {'worst':>12}"
+    print(json.dumps(report) if as_json else "\n".join([head, *rows, f"Saved {output}"]))
 
 
 def _listing(content: Any) -> str:

@@ -5,6 +5,8 @@ from typing import Annotated, Any
 
 import typer
 
+import cia_hpc
+
 from ..errors import InputError, known_keys
 
 
@@ -18,7 +20,8 @@ def _read_config(context: typer.Context, path: Path | None) -> None:
         flag.lstrip("-"): parameter
         for parameter in context.command.params
         for flag in parameter.opts
-        if flag.startswith("--") and flag != "--config"
+        # Native code is loaded only on the command line's word.
+        if flag.startswith("--") and flag not in ("--config", "--library")
     }
     content = {key.lower().replace("_", "-"): value for key, value in read_toml(path).items()}
     known_keys(content, options, f"option in {path}:")
@@ -42,11 +45,14 @@ def option(text: str, metavar: str, *flags: str) -> Any:
 def passed_on(context: typer.Context, *kept: str) -> dict[str, Any]:
     """The options that were given, less those that the command line handles itself."""
     own = {"config", "outputs", "as_json", "quiet", *kept}
-    return {
+    given = {
         name: value
         for name, value in context.params.items()
         if value is not None and value is not False and name not in own
     }
+    if "library" in given and "pair" in given:
+        given["pair"] = cia_hpc.load_model(given["pair"], library=given.pop("library"))
+    return given
 
 
 Config = Annotated[
@@ -56,6 +62,7 @@ Config = Annotated[
     ),
 ]
 PairName = Annotated[str, option("Built-in pair, such as Ne-Kr, or a model file.", "PAIR")]
+Library = Annotated[Path | None, option("Load compiled surfaces from this code.", "FILE.so")]
 Temperature = Annotated[str, option("In kelvin.", "T", "--temperature", "-T")]
 Temperatures = Annotated[
     str, option("In kelvin: 295, or 200,295, or 100:500:50.", "T", "--temperature", "-T")

@@ -17,8 +17,9 @@ def binary(
     pair: shared.PairName,
     temperature: shared.Temperatures,
     precision: Annotated[
-        float | None, option("Relative error of the band area. [default: 0.001]", "X")
+        float | None, option("Of the band area. [default: 0.001; molecules 0.005]", "X")
     ] = None,
+    library: shared.Library = None,
     dimers: Annotated[
         bool, typer.Option("--dimers", help="Split into free-free, bound-free and bound-bound.")
     ] = False,
@@ -79,6 +80,7 @@ def _print_entries(result: Any, as_json: bool, rows: Any) -> None:
 def moments(
     pair: shared.PairName,
     temperature: shared.Temperatures,
+    library: shared.Library = None,
     as_json: shared.AsJson = False,
     config: shared.Config = None,
 ) -> None:
@@ -92,7 +94,9 @@ def moments(
             if key + "_amagat" in entry
         }
 
-    _print_entries(cia_hpc.moments(pair, temperature), as_json, rows)
+    _print_entries(
+        cia_hpc.moments(cia_hpc.load_model(pair, library=library), temperature), as_json, rows
+    )
 
 
 def properties(

@@ -19,6 +19,7 @@ def run(
     density: Annotated[
         str | None, option("Of both species, in amagat. [default: 1]", "RHO")
     ] = None,
+    library: shared.Library = None,
     mole_fraction: shared.MoleFraction = None,
     precision: Annotated[
         float | None, option("Stop at this relative error of the band area. [default: 0.01]", "X")

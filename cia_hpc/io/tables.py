@@ -15,7 +15,8 @@ from .text import read_text
 
 _NUMBER = re.compile(r"[+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[ed][+-]?\d+)?", re.IGNORECASE | re.ASCII)
 TYPOGRAPHY = str.maketrans(dict.fromkeys("−–‐‑", "-") | dict.fromkeys("\xa0\u2009\u202f", " "))
-COMMENT = ("#", "!", "%", "//", '"#')
+# A spreadsheet's errors start with # too, and their rows must not vanish as comments.
+_COMMENT = re.compile(r'\s*(?:[!%]|//|"?#(?!N/A|NAME\?|(?:DIV/0|VALUE|REF|NUM|NULL)!))')
 # In order of trust: a comma may also be a decimal mark, and blanks may also pad.
 _DELIMITERS = (";", "\t", "|", ",", " ")
 
@@ -83,6 +84,10 @@ class Table:
         return values
 
 
+def is_comment(line: str) -> bool:
+    return bool(_COMMENT.match(line))
+
+
 def to_number(cell: str) -> float:
     """The cell's value, with decimal commas and Fortran exponents; NaN if it is no number."""
     if not _NUMBER.fullmatch(cell):
@@ -136,7 +141,7 @@ def parse_table(path: Path, text: str) -> Table:
     lines: list[tuple[int, str]] = []
     comments: list[tuple[int, str]] = []
     for number, line in enumerate(text.split("\n"), 1):
-        if line.lstrip().startswith(COMMENT):
+        if is_comment(line):
             comments.append((number, line.strip()))
         elif line.translate(TYPOGRAPHY).strip(' \t,;|"'):
             lines.append((number, re.sub(r"\s#.*", "", line.translate(TYPOGRAPHY))))

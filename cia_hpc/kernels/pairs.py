@@ -37,6 +37,8 @@ class PairFrames:
     ids: Ints
     #: (pairs, 3): from the second atom to the first.
     separations: Floats
+    #: Molecules bring their dipoles, in place of the separations.
+    dipoles: Floats | None = None
 
     def shares(self, count: int) -> list["PairFrames"]:
         """Even shares of the pairs. A pair falls to the same one in every frame."""

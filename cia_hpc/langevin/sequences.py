@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import InputError
-from ..io.tables import COMMENT, TYPOGRAPHY, parse_table, to_number
+from ..io.tables import TYPOGRAPHY, is_comment, parse_table, to_number
 from ..io.text import read_text
 from ..units import Floats
 
@@ -38,10 +38,12 @@ def _rows(text: str) -> list[tuple[int, list[str]]]:
     lines = [
         (number, re.sub(r"\s#.*", "", line).strip())
         for number, line in enumerate(text.translate(TYPOGRAPHY).split("\n"), 1)
-        if not line.lstrip().startswith(COMMENT)
+        if not is_comment(line)
     ]
     lines = [(number, line) for number, line in lines if line.strip(' \t,;|"')]
-    start = next((k for k, (_, s) in enumerate(lines) if re.match(r"""["'+-]*[.,]?\d""", s)), None)
+    start = next(
+        (k for k, (_, s) in enumerate(lines) if re.match(r"""#|["'+-]*[.,]?\d""", s)), None
+    )
     if start is None:
         return []
     body = [line for _, line in lines[start:]]

@@ -12,6 +12,7 @@ import numpy as np
 from ..errors import InputError
 from ..io.trajectories.writer import writing
 from ..kernels.gas import Gas
+from ..kernels.rotors import RotorGas
 from ..parallel import Heartbeat
 from ..spectra.assembly import record_result
 from ..spectra.estimators import PairCorrelator
@@ -46,6 +47,8 @@ def new_gas(plan: BoxPlan, rng: np.random.Generator, heartbeat: Heartbeat) -> Ga
     gas = Gas(
         positions, spread * rng.standard_normal((plan.atoms, 3)), kinds, masses, box, plan.forces
     )
+    if plan.rotors:
+        gas = RotorGas(gas, plan.rotors, plan.estimation.kt, rng)
     advance = functools.partial(
         gas.advance, plan.time_step, skin=plan.skin, beeman=plan.integrator == "beeman"
     )

@@ -45,8 +45,13 @@ class Equilibration:
 
 
 def plan_equilibration(
-    model: Model, kt: float, densities: Sequence[float], options: Mapping[str, Any]
+    model: Model,
+    kt: float,
+    densities: Sequence[float],
+    options: Mapping[str, Any],
+    depth: float = 0.0,
 ) -> Equilibration:
+    """`depth` is that of a well deeper than the model's own, as in one orientation of molecules."""
     method = choice(options.get("equilibration", "monte-carlo"), "equilibration", _METHODS)
     curves = [potential_between(model, *pair) for pair in ((0, 0), (1, 1), (0, 1))]
     spacing = max(curve.wall(kt) for curve in curves)
@@ -71,7 +76,7 @@ def plan_equilibration(
         )
     # Either atom of a dimer leaves it with probability exp(-depth/kT) a sweep, if it finds
     # room. Seven such lifetimes leave under 0.1% of the dimers missing.
-    lifetime = math.exp(min(50, max(curve.depth for curve in curves) / kt + crowding)) / 2
+    lifetime = math.exp(min(50, max(depth, *(curve.depth for curve in curves)) / kt + crowding)) / 2
     if 7 * lifetime > MAX_SWEEPS:
         raise InputError(
             f"At {kt / KELVIN:g} K the wells are so deep that the gas would condense before it "

@@ -16,7 +16,7 @@ def health(plan: BoxPlan, tally: Tally) -> tuple[dict[str, Estimate], dict[str, 
     """Summary figures and diagnostics, averaged over the boxes."""
     mean = {name: total / tally.units for name, total in tally.totals.items()}
     time = checkups(plan) * plan.estimation.frame_interval / PS
-    temperature = mean["kinetic_energy"] / (1.5 * plan.atoms * KELVIN)
+    temperature = mean["kinetic_energy"] / (plan.freedom / 2 * KELVIN)
     summary = {
         "energy_drift": Estimate(math.sqrt(mean["squared_drift"])),
         "kinetic_temperature": Estimate(float(temperature.mean()), unit="K"),
@@ -26,7 +26,7 @@ def health(plan: BoxPlan, tally: Tally) -> tuple[dict[str, Estimate], dict[str, 
     r = (edges[1:] + edges[:-1]) / 2
     shells = 4 / 3 * np.pi * np.diff(edges**3) / plan.edge**3 * (len(time) - 1)
     structure = {}
-    for a, b in ((0, 1), (0, 0), (1, 1)):
+    for a, b in ((0, 1), (0, 0), (1, 1)) if plan.counts[1] else ((0, 0),):
         name = f"{plan.model.species[a]}-{plan.model.species[b]}"
         pairs = plan.counts[a] * plan.counts[b] if a != b else math.comb(plan.counts[a], 2)
         structure[name] = mean["distances"][a, b] / (max(pairs, 1) * shells)

@@ -10,8 +10,10 @@ import numpy as np
 from ..errors import InputError, choice, known_keys, real_number, warn, whole_number
 from ..kernels.gas import ForceTable
 from ..kernels.pairs import DipoleTable
+from ..kernels.rotors import RotorForces
 from ..models.curves import Curve
 from ..models.model import Model, check_potential_range, first_fraction, potential_between
+from ..models.molecules import MolecularModel, averaged, landscape
 from ..models.splines import dipole_table, force_table
 from ..spectra.dimers import DimerTables, dimer_tables
 from ..spectra.options import (
@@ -25,6 +27,7 @@ from ..spectra.options import (
 from ..spectra.sum_rules import Band, survey
 from ..units import AMAGAT, ANGSTROM, FS, Quantity, express, positive, round_down
 from .equilibrium import Equilibration, plan_equilibration
+from .rotors import MAX_MOLECULES, check_rotor_options, rotor_forces
 
 MAX_ATOMS = 5_000_000
 MAX_BYTES = 8 * 2**30
@@ -67,6 +70,8 @@ class RunOptions(SpectrumOptions, total=False):
 class BoxPlan:
     """Everything that defines one box, in atomic units."""
 
+    source: Model | MolecularModel
+    #: For molecules, atoms with their potentials of mean force.
     model: Model
     band: Band
     estimation: Estimation
@@ -81,6 +86,7 @@ class BoxPlan:
     dipoles: DipoleTable
     dimers: DimerTables | None = None
     many_body: bool = False
+    rotors: RotorForces | None = None
 
     @property
     def atoms(self) -> int:
@@ -88,7 +94,13 @@ class BoxPlan:
 
     @property
     def pair_density(self) -> float:
-        return self.counts[0] * self.counts[1] / self.edge**3
+        """A pure gas counts each pair twice, which gives its spectrum the factor of one half."""
+        return self.counts[0] * (self.counts[1] or self.counts[0] - 1) / self.edge**3
+
+    @property
+    def freedom(self) -> int:
+        inertia = self.rotors.inertia if self.rotors else (0, 0)
+        return sum(n * (5 if each else 3) for n, each in zip(self.counts, inertia, strict=True))
 
     @property
     def pairs_per_frame(self) -> float:
@@ -101,7 +113,9 @@ class BoxPlan:
     def describe(self) -> dict[str, Any]:
         return {
             "density_amagat": express(self.atoms / self.edge**3, AMAGAT),
-            "atoms": dict(zip(self.model.species, self.counts, strict=True)),
+            "atoms": {
+                name: n for name, n in zip(self.model.species, self.counts, strict=True) if n
+            },
             "box_edge_angstrom": express(self.edge, ANGSTROM),
             "integrator": self.integrator,
             "time_step_fs": express(self.time_step, FS),
@@ -116,17 +130,26 @@ def _sphere(radius: float) -> float:
     return 4 / 3 * math.pi * radius**3
 
 
-def plan_box(model: Model, kt: float, options: RunOptions) -> BoxPlan:
+def plan_box(source: Model | MolecularModel, kt: float, options: RunOptions) -> BoxPlan:
     known_keys(options, RunOptions.__annotations__, "option")
-    for pair in _PAIRS:
-        check_potential_range(model, *pair, kt)
-    band = survey(model, kt)
+    if isinstance(source, MolecularModel):
+        check_rotor_options(options)
+        model, rotors = averaged(source, kt), rotor_forces(source, kt)
+        wall = max(landscape(source, *pair).wall_frequency(kt) for pair in _PAIRS)
+        depth = max(landscape(source, *pair).well[0] for pair in _PAIRS)
+    else:
+        for pair in _PAIRS:
+            check_potential_range(source, *pair, kt)
+        model, rotors, wall, depth = source, None, _wall_frequency(source, kt), 0.0
+    band = survey(source, kt)
     potentials = [[potential_between(model, a, b) for b in (0, 1)] for a in (0, 1)]
     dipole_cutoff, cutoff = _cutoffs(band, potentials, kt, options)
 
     density = positive(options.get("density", 1), "density", "density")
     real_number(express(density, AMAGAT), "density in amagat", *_DENSITIES)
     counts = _counts(model, density, cutoff, options)
+    if rotors:
+        whole_number(sum(counts), "the number of molecules in a box", 2, MAX_MOLECULES)
     edge = (sum(counts) / density) ** (1 / 3)
     if 2 * cutoff > edge:
         raise InputError(
@@ -135,7 +158,7 @@ def plan_box(model: Model, kt: float, options: RunOptions) -> BoxPlan:
             f"{math.ceil(density * (2 * cutoff) ** 3):,} atoms, or a shorter cutoff."
         )
 
-    time_step, steps = _steps(model, band, kt, options)
+    time_step, steps = _steps(wall, band, options)
     interval = time_step * steps
     duration = 10 * wanted_lag(band, options)
     if "duration" in options:
@@ -144,11 +167,12 @@ def plan_box(model: Model, kt: float, options: RunOptions) -> BoxPlan:
     speed = math.sqrt(kt / min(model.masses))
     estimation = plan_estimation(band, kt, interval, frames, dipole_cutoff, options)
     plan = BoxPlan(
+        source=source,
         model=model,
         band=band,
         estimation=estimation,
         equilibration=plan_equilibration(
-            model, kt, [n / edge**3 for n in counts], cast(Mapping[str, Any], options)
+            model, kt, [n / edge**3 for n in counts], cast(Mapping[str, Any], options), depth
         ),
         counts=counts,
         edge=edge,
@@ -156,10 +180,13 @@ def plan_box(model: Model, kt: float, options: RunOptions) -> BoxPlan:
         time_step=time_step,
         steps_per_frame=steps,
         skin=best_skin(sum(counts), density, cutoff, speed * time_step),
-        forces=force_table(potentials, cutoff, kt),
+        forces=ForceTable(np.empty(0), 0, cutoff, 0)
+        if rotors
+        else force_table(potentials, cutoff, kt),
         dipoles=dipole_table(model.dipole, band.closest, dipole_cutoff),
         dimers=dimer_tables(model, band, dipole_cutoff) if estimation.dimers else None,
         many_body=bool(options.get("many_body")),
+        rotors=rotors,
     )
     passage = min(2 * plan.estimation.lags, dipole_cutoff / (speed * interval))
     memory = 400 * plan.atoms + 30 * plan.listed_pairs + 60 * plan.pairs_per_frame * passage
@@ -197,6 +224,9 @@ def _cutoffs(
 
 
 def _counts(model: Model, density: float, cutoff: float, options: RunOptions) -> tuple[int, int]:
+    pure = model.species[0] == model.species[1]
+    if pure and "mole_fraction" in options:
+        raise InputError(f"{model.name} is a pure gas. Leave mole_fraction out.")
     fraction = first_fraction(model, options.get("mole_fraction"))
     rarer = min(fraction, 1 - fraction)
     if "atoms" in options:
@@ -206,6 +236,8 @@ def _counts(model: Model, density: float, cutoff: float, options: RunOptions) ->
         cached = min(4000, max(1000, 100 * round(160 * AMAGAT / density)))
         atoms = 2 * math.ceil(max(cached, density * (4 * cutoff) ** 3, 10 / rarer) / 2)
     atoms = whole_number(atoms, "atoms", 2, MAX_ATOMS)
+    if pure:
+        return atoms, 0
     first = round(fraction * atoms)
     if not 0 < first < atoms:
         raise InputError(f"One species would be absent. Use at least {1 / rarer:,.0f} atoms.")
@@ -224,9 +256,8 @@ def _wall_frequency(model: Model, kt: float) -> float:
     return math.sqrt(max(squares))
 
 
-def _steps(model: Model, band: Band, kt: float, options: RunOptions) -> tuple[float, int]:
+def _steps(wall: float, band: Band, options: RunOptions) -> tuple[float, int]:
     """The time step, and the number of steps from frame to frame."""
-    wall = _wall_frequency(model, kt)
     interval = longest_frame_interval(band, options)
     # Verlet overstates the wing by a share that goes as (omega h)**2; docs/md.md has the figures.
     accurate = min(interval, 0.06 / band.width, 0.35 / wall) if wall else interval

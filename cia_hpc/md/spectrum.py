@@ -12,7 +12,13 @@ from ..io.model_files import Pair, load_model
 from ..io.text import FilePath
 from ..io.trajectories.writer import check_room
 from ..models.model import describe
-from ..spectra.assembly import assemble, band_area, on_grid, warn_of_limits, wavenumber_grid
+from ..spectra.assembly import (
+    as_result,
+    assemble,
+    band_area,
+    warn_of_limits,
+    wavenumber_grid,
+)
 from ..spectra.checkpoints import Checkpoint
 from ..spectra.options import share_step
 from ..spectra.progress import Progress
@@ -20,7 +26,7 @@ from ..spectra.provenance import provenance
 from ..spectra.sampling import Goal, choose_goal, open_checkpoint, random_stream, sample
 from ..spectra.spectrum import Spectrum, SpectrumTable
 from ..spectra.statistics import FEWEST_SAMPLES, Estimate, Tally, UnitResult
-from ..temperatures import Temperatures, is_list, thermal_energies
+from ..temperatures import Temperatures, thermal_energies
 from ..units import KELVIN, WAVENUMBER, express
 from .box import recording, simulate_box
 from .health import health
@@ -76,16 +82,15 @@ def run(
     plans = [dataclasses.replace(a, estimation=b) for a, b in zip(plans, shared, strict=True)]
     path = None if trajectory is None else Path(trajectory)
     if path:
+        if plans[0].rotors:
+            raise InputError("A trajectory of molecules cannot be written. Leave it out.")
         if len(plans) > 1 or (checkpoint and Path(checkpoint).resolve() == path.resolve()):
             raise InputError("A trajectory needs one temperature, and a file of its own.")
         size = plans[0].estimation.frames, plans[0].atoms
         parallel.on_root(lambda: check_room(path, *size, velocities=True))
     saved, seed = open_checkpoint(checkpoint, _identity(plans, goal), len(plans), seed, goal)
     job = _Job(goal, seed, threads, progress, path, saved)
-    spectra = [_sample_boxes(plan, job, stage) for stage, plan in enumerate(plans)]
-    grid = max((spectrum.wavenumber for spectrum in spectra), key=len)
-    table = SpectrumTable([on_grid(spectrum, grid) for spectrum in spectra])
-    return table if is_list(temperature) else table[0]
+    return as_result([_sample_boxes(plan, job, k) for k, plan in enumerate(plans)], temperature)
 
 
 def _blocks(plan: BoxPlan, goal: Goal) -> int:
@@ -98,7 +103,7 @@ def _identity(plans: list[BoxPlan], goal: Goal) -> dict[str, Any]:
     """All that shapes a box's result, apart from the seed."""
     return {
         "command": "run",
-        "model": describe(plans[0].model)["fingerprint"],
+        "model": describe(plans[0].source)["fingerprint"],
         "temperatures": [express(plan.estimation.kt, KELVIN) for plan in plans],
         "temperature": [
             plan.describe()
@@ -134,7 +139,7 @@ def _sample_boxes(plan: BoxPlan, job: _Job, stage: int) -> Spectrum:
         tally = sample(compute, job.goal, area, job.threads, bar, job.checkpoint, stage)
     origin = provenance(
         "run",
-        model=describe(plan.model),
+        model=describe(plan.source),
         settings=plan.describe(),
         streams=[{"seed": job.seed, "units": tally.units}],
     )
@@ -148,14 +153,15 @@ def _sample_boxes(plan: BoxPlan, job: _Job, stage: int) -> Spectrum:
 
 def _opening(plan: BoxPlan, seed: int, threads: int) -> str:
     return (
-        "{name} at {temperature:g} K and {density_amagat:.4g} amagat: boxes of {count:,} atoms for "
-        "{duration_ps:.4g} ps, steps of {time_step_fs:.3g} fs, frames every "
+        "{name} at {temperature:g} K and {density_amagat:.4g} amagat: boxes of {count:,} {members} "
+        "for {duration_ps:.4g} ps, steps of {time_step_fs:.3g} fs, frames every "
         "{frame_interval_fs:.3g} fs, resolution {resolution_per_cm:.2g} cm^-1; seed {seed}; "
         "{ranks} x {threads} workers"
     ).format(
         name=plan.model.name,
         temperature=plan.estimation.kt / KELVIN,
         count=plan.atoms,
+        members="molecules" if plan.rotors else "atoms",
         seed=seed,
         ranks=parallel.ranks(),
         threads=threads,

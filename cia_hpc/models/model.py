@@ -5,14 +5,17 @@ import json
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
 from ..units import ANGSTROM, DALTON, KELVIN, MAX_KELVIN
 from .curves import Curve
 
+if TYPE_CHECKING:
+    from .molecules import MolecularModel
+
 #: A potential must be known up to this many kT; collisions go higher once in 2,000.
-_WALL_IN_KT = 10
+WALL_IN_KT = 10
 
 
 @dataclass(frozen=True)
@@ -38,7 +41,7 @@ class Model:
     def facts(self) -> dict[str, Any]:
         """Source, accuracy, forms, well and temperature limit, as `cia-hpc models` shows them."""
         curve = self.potential
-        top = float(curve(curve.valid_from)) / _WALL_IN_KT if curve.valid_from else math.inf
+        top = float(curve(curve.valid_from)) / WALL_IN_KT if curve.valid_from else math.inf
         return describe(self) | {
             "well_depth_K": curve.depth / KELVIN,
             "well_position_angstrom": curve.well_position / ANGSTROM,
@@ -52,11 +55,15 @@ def potential_between(model: Model, first: int, second: int) -> Curve:
         return model.potential
     name = model.species[first]
     if name not in model.like_potentials:
-        raise InputError(
-            f"Model {model.name!r} has no {name}-{name} potential, which molecular dynamics "
-            f"needs. Add a [potential.{name}-{name}] section to the model file."
-        )
+        raise missing_like_potential(model.name, name)
     return model.like_potentials[name]
+
+
+def missing_like_potential(model: str, name: str) -> InputError:
+    return InputError(
+        f"Model {model!r} has no {name}-{name} potential, which molecular dynamics needs. Add a "
+        f"[potential.{name}-{name}] section to the model file."
+    )
 
 
 def first_fraction(model: Model, given: str | Mapping[str, float] | None) -> float:
@@ -68,10 +75,8 @@ def first_fraction(model: Model, given: str | Mapping[str, float] | None) -> flo
             items = list(given.items())
         else:
             items = [(n, float(x)) for n, x in (part.split("=") for part in given.split(","))]
-        first = [
-            (float(x), 1 - float(x))[model.species.index(name.strip().capitalize())]
-            for name, x in items
-        ]
+        species = [name.lower() for name in model.species]
+        first = [(float(x), 1 - float(x))[species.index(name.strip().lower())] for name, x in items]
         if max(first) - min(first) < 1e-9 and 0 < first[0] < 1:
             return first[0]
     except (ValueError, TypeError, AttributeError):
@@ -93,21 +98,22 @@ def check_potential_range(model: Model, first: int, second: int, kt: float) -> N
             "angstrom, the energy has not levelled off. Extend it outwards until it is under 5% "
             "of the well depth."
         )
-    if curve.valid_from and (top := float(curve(curve.valid_from))) < _WALL_IN_KT * kt:
+    if curve.valid_from and (top := float(curve(curve.valid_from))) < WALL_IN_KT * kt:
         subject = f"The table of the {name} is too short" if tabulated else f"The {name} turns over"
         remedy = "Extend it inwards" if tabulated else "Use a form with a higher wall"
         raise InputError(
             f"{subject}: it holds only down to {curve.valid_from / ANGSTROM:.3g} angstrom "
             f"({top / KELVIN:.4g} K), and collisions at {kt / KELVIN:g} K reach "
-            f"{_WALL_IN_KT * kt / KELVIN:.4g} K. {remedy}, or lower the temperature."
+            f"{WALL_IN_KT * kt / KELVIN:.4g} K. {remedy}, or lower the temperature."
         )
 
 
-def describe(model: Model) -> dict[str, Any]:
+def describe(model: "Model | MolecularModel") -> dict[str, Any]:
     """The model's entry in a result's provenance; the fingerprint covers all its numbers."""
-    curves = {"dipole": model.dipole, "-".join(model.species): model.potential}
+    curves: dict[str, Any] = {"dipole": model.dipole, "-".join(model.species): model.potential}
     curves |= {f"{name}-{name}": curve for name, curve in model.like_potentials.items()}
-    numbers = json.dumps([model.masses, {name: curves[name].definition for name in sorted(curves)}])
+    masses = [*model.masses, *getattr(model, "inertia", ())]
+    numbers = json.dumps([masses, {name: curves[name].definition for name in sorted(curves)}])
     # Ten digits, so that the last bits of a unit conversion do not change the fingerprint.
     rounded = json.dumps(json.loads(numbers, parse_float=lambda text: f"{float(text):.9e}"))
     return {

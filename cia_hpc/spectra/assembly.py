@@ -3,18 +3,27 @@
 import dataclasses
 import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from ..errors import warn
+from ..temperatures import is_list
 from ..units import KELVIN, PS, SECOND, WAVENUMBER, Floats, express
 from .convergence import convergence
 from .dimers import dimer_summary, dimer_values
 from .estimators import block_shares
 from .options import Estimation
-from .spectrum import Diagnostic, Spectrum, band_weights, moment_unit, moment_weights, sampled_parts
+from .spectrum import (
+    Diagnostic,
+    Spectrum,
+    SpectrumTable,
+    band_weights,
+    moment_unit,
+    moment_weights,
+    sampled_parts,
+)
 from .statistics import Estimate, Samples, Tally, UnitResult
 from .sum_rules import MOMENT_UNIT, Band
 from .transform import transform
@@ -98,6 +107,20 @@ def band_area(wavenumber: Floats, samples: Samples, temperature: float) -> tuple
     return samples.estimate(areas, "cm^-2 amagat^-2"), limit
 
 
+def sum_rules_of(band: Band) -> dict[str, Estimate]:
+    return {
+        "sum_rule_M0": Estimate(band.m0 / MOMENT_UNIT, unit=moment_unit(0)),
+        "sum_rule_M2": Estimate(band.m2 / MOMENT_UNIT * SECOND**2, unit=moment_unit(2)),
+    }
+
+
+def in_result_units(samples: Samples) -> Samples:
+    """The values of `transform` are in atomic units."""
+    factors = {"spectral_density": 1 / SECOND, "classical_M0": 1, "classical_M2": SECOND**2}
+    converted = {name: samples.values[name] * f / MOMENT_UNIT for name, f in factors.items()}
+    return Samples(samples.weights, {**samples.values, **converted})
+
+
 def assemble(
     tally: Tally,
     plan: Estimation,
@@ -107,22 +130,14 @@ def assemble(
     diagnostics: Mapping[str, Diagnostic],
 ) -> Spectrum:
     """`summary` and `diagnostics` are the method's own additions."""
-    means = tally.samples()
-    values = dict(means.values)
-    values["spectral_density"] = values["spectral_density"] / (MOMENT_UNIT * SECOND)
-    values["classical_M0"] = values["classical_M0"] / MOMENT_UNIT
-    values["classical_M2"] = values["classical_M2"] / MOMENT_UNIT * SECOND**2
-    fixed = {
-        "sum_rule_M0": Estimate(band.m0 / MOMENT_UNIT, unit=moment_unit(0)),
-        "sum_rule_M2": Estimate(band.m2 / MOMENT_UNIT * SECOND**2, unit=moment_unit(2)),
-        "aliased_from": Estimate(plan.alias_limit / WAVENUMBER, unit="cm^-1"),
-    }
+    fixed = sum_rules_of(band)
+    fixed["aliased_from"] = Estimate(plan.alias_limit / WAVENUMBER, unit="cm^-1")
     if plan.dimers:
         fixed["phase_space_dimer_share_M0"] = Estimate(band.bound_m0 / band.m0)
     return from_samples(
         wavenumber_grid(plan),
         express(plan.kt, KELVIN),
-        Samples(means.weights, values),
+        in_result_units(tally.samples()),
         fixed | dict(summary),
         record_diagnostics(tally, plan) | dict(diagnostics),
         origin,
@@ -201,6 +216,13 @@ def on_grid(spectrum: Spectrum, wavenumber: Floats) -> Spectrum:
         summary={**spectrum.summary, "computed_up_to": end},
         _samples=samples,
     )
+
+
+def as_result(spectra: Sequence[Spectrum], temperatures: object) -> Spectrum | SpectrumTable:
+    """On the longest of their grids; a table if `temperatures` is a list."""
+    grid = max((spectrum.wavenumber for spectrum in spectra), key=len)
+    table = SpectrumTable([on_grid(spectrum, grid) for spectrum in spectra])
+    return table if is_list(temperatures) else table[0]
 
 
 def warn_of_limits(spectrum: Spectrum, causes: str) -> None:

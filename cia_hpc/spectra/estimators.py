@@ -32,7 +32,7 @@ class _RingCorrelation:
         return self._sums / self._plan.taper.overlaps(self._plan.lags + 1, self._plan.origin_stride)
 
 
-class _SpectralDensity:
+class SpectralDensity:
     """Power spectra of whole encounters, each padded only to its own class of length."""
 
     def __init__(self, plan: Estimation, blocks: int) -> None:
@@ -59,11 +59,14 @@ class _SpectralDensity:
                     total[row] += squares[::2] + squares[1::2]
 
     def finish(self) -> Floats:
+        return self.lagged_products() / self._plan.taper.power(0, self._plan.frames)
+
+    def lagged_products(self) -> Floats:
         sums = np.zeros((self._blocks, 2 * self._plan.lags))
         for size, power in sorted(self._power.items()):
             lags = min(size // 2, sums.shape[1])
             sums[:, :lags] += fft.irfft(power, size)[:, :lags]
-        return sums / self._plan.taper.power(0, self._plan.frames)
+        return sums
 
 
 def block_edges(plan: Estimation, blocks: int) -> Ints:
@@ -80,8 +83,8 @@ def block_shares(plan: Estimation, blocks: int) -> Floats:
     return power / power.sum()
 
 
-def _estimator(plan: Estimation, rows: int) -> _RingCorrelation | _SpectralDensity:
-    return (_RingCorrelation if plan.method == "acf" else _SpectralDensity)(plan, rows)
+def _estimator(plan: Estimation, rows: int) -> _RingCorrelation | SpectralDensity:
+    return (_RingCorrelation if plan.method == "acf" else SpectralDensity)(plan, rows)
 
 
 class SeriesCorrelator:
@@ -136,7 +139,9 @@ class PairCorrelator(SeriesCorrelator):
         self._bound = _estimator(plan, blocks * BINS if dimers else 0)
 
     def feed(self, pairs: PairFrames) -> None:
-        values = self._dipoles.dipoles(pairs.separations)
+        values = pairs.dipoles
+        if values is None:
+            values = self._dipoles.dipoles(pairs.separations)
         if self._census:
             values = np.concatenate([values, pairs.separations], axis=1)
         self.add(pairs.frame_end, pairs.ids, values)

@@ -111,7 +111,7 @@ def _pool(spectra: Sequence[Spectrum]) -> Spectrum:
     for name in set(_AVERAGED) & set(fixed):
         mean = np.average([each.summary[name].value for each in spectra], weights=weights)
         fixed[name] = Estimate(float(mean), unit=fixed[name].unit)
-    for name in {"orbits", "capped_orbits"} & set(fixed):
+    for name in {"orbits", "capped_orbits", "lost_orbits"} & set(fixed):
         fixed[name] = Estimate(sum(each.summary[name].value for each in spectra))
     origin = dict(first.provenance)
     for key in {"streams", "trajectories"} & set(origin):

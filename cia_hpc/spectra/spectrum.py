@@ -105,9 +105,10 @@ def sampled_parts(values: Mapping[str, Floats]) -> dict[str, Floats]:
             "free_free": values.get("two_body", values["alpha"]) - sum(bound.values()),
             **bound,
         }
-    if "quasi_bound" in values:
-        trapped = {name: values[name] for name in ("quasi_bound", "bound")}
-        parts |= {"scattering": values["alpha"] - sum(trapped.values()), **trapped}
+    for held, rest in (("quasi_bound", "scattering"), ("metastable", "free")):
+        if held in values:
+            trapped = {name: values[name] for name in (held, "bound")}
+            parts |= {rest: values["alpha"] - sum(trapped.values()), **trapped}
     if "two_body" in values:
         few = {name: values[name] for name in ("two_body", "three_body")}
         parts |= {**few, "four_body": values["alpha"] - sum(few.values())}

@@ -9,6 +9,7 @@ from ..errors import InputError
 from ..io.model_files import Pair, load_model
 from ..models.curves import RADII
 from ..models.model import Model, check_potential_range
+from ..models.molecules import STEP, MolecularModel, dipole_squares, landscape
 from ..models.splines import FADE_FROM, TOP_IN_KT
 from ..temperatures import Temperatures, is_list, thermal_energies
 from ..units import (
@@ -52,8 +53,10 @@ class Band:
         return math.sqrt(self.m2 / self.m0)
 
 
-def survey(model: Model, kt: float) -> Band:
+def survey(model: Model | MolecularModel, kt: float) -> Band:
     """Check that the model holds at this temperature, and integrate the sum rules."""
+    if isinstance(model, MolecularModel):
+        return _survey_molecules(model, kt)
     check_potential_range(model, 0, 1, kt)
     closest = model.potential.wall(TOP_IN_KT * kt)
     reached = closest <= RADII
@@ -69,14 +72,45 @@ def survey(model: Model, kt: float) -> Band:
     # The area under the dipole sets the lowest frequencies, and converges more slowly than M0.
     ignorable = (_share_beyond(weight * abs(dipole) * r) < 2e-3) & (_share_beyond(zeroth) < 1e-5)
     reach = r[np.argmax(ignorable)] / FADE_FROM
-    # Regularised incomplete gamma functions of orders 3/2 and 5/2, without SciPy's import.
-    y = np.log(np.maximum(weight, 1))
-    term = 2 * np.sqrt(y / math.pi) * np.exp(-y)
-    bound = np.vectorize(math.erf)(np.sqrt(y)) - term
     return Band(
         float(zeroth.sum()), float(second.sum()), closest, float(reach), model.potential.depth,
-        float(zeroth @ bound), float(second @ (bound - 2 / 3 * y * term)),
+        float(zeroth @ _bound_share(weight, 3)), float(second @ _bound_share(weight, 5)),
     )  # fmt: skip
+
+
+def _survey_molecules(model: MolecularModel, kt: float) -> Band:
+    grid = landscape(model, 0, 1)
+    first = grid.first_row(kt)
+    r, weight = grid.r[first:], grid.boltzmann(kt)[first:]
+    # A pure gas has half as many pairs as a mixture of the same densities.
+    shell = 4 * math.pi * r**3 * STEP * (0.5 if model.pure else 1)
+    squares, rates = (each[first:] * weight * shell[:, None] for each in dipole_squares(model))
+    zeroth, second = squares @ grid.weights, kt * rates @ grid.weights
+    _check_dipole(model, kt, r, zeroth, second, 1e-5, 1e-3)
+    # The fade cuts at about 0.88 of the cutoff. It acts on the potential too, which a dipole of
+    # short range must leave room for.
+    reach = max(r[np.argmax(_share_beyond(zeroth) < 5e-4)] / 0.88, 3.5 * r[zeroth.argmax()])
+    freedom = 3 + 2 * int(np.count_nonzero(model.inertia))
+    return Band(
+        float(zeroth.sum()), float(second.sum()), float(r[0]), float(reach), grid.well[0],
+        float((squares * _bound_share(weight, freedom)).sum(0) @ grid.weights),
+        float(kt * (rates * _bound_share(weight, freedom + 2)).sum(0) @ grid.weights),
+    )  # fmt: skip
+
+
+def _bound_share(boltzmann: Floats, freedom: int) -> Floats:
+    """The chance that an odd number of velocities hold less energy than the well's depth.
+
+    This is the regularised incomplete gamma function, whose series spares SciPy's import.
+    """
+    y, order = np.log(np.clip(boltzmann, 1, 1e50)), freedom / 2
+    term = y**order * np.exp(-y) / math.gamma(order + 1)
+    total = term.copy()
+    while term.max() > 1e-13:
+        order += 1
+        term *= y / order
+        total += term
+    return np.where(y > 25, 1.0, total)
 
 
 def quantum_moments(model: Model, kt: float) -> tuple[float, float, float]:
@@ -101,10 +135,19 @@ def _share_beyond(terms: Floats) -> Floats:
     return 1 - np.cumsum(terms) / terms.sum()
 
 
-def _check_dipole(model: Model, kt: float, r: Floats, zeroth: Floats, second: Floats) -> None:
+def _check_dipole(
+    model: Model | MolecularModel,
+    kt: float,
+    r: Floats,
+    zeroth: Floats,
+    second: Floats,
+    outermost: float = 1e-9,
+    innermost: float = 1e-6,
+) -> None:
+    """The last two are the greatest shares that the ends of the grid may hold."""
     if not zeroth.sum() > 0:
         raise InputError(f"The dipole of {model.name!r} is zero everywhere. Check its parameters.")
-    if zeroth[-1] > 1e-9 * zeroth.sum() or second[0] > 1e-6 * second.sum():
+    if zeroth[-1] > outermost * zeroth.sum() or second[0] > innermost * second.sum():
         raise InputError(
             f"The sum rules of {model.name!r} diverge: the dipole does not vanish at long range, "
             "or grows without a wall to keep the atoms apart. Check its parameters."
@@ -127,23 +170,25 @@ def moments(pair: Pair, temperature: Temperatures) -> dict[str, float] | list[di
     `M0` is in erg cm^6 and `M2` in erg cm^6 s^-2. `M0_amagat` (cm^-1 amagat^-2) and `M2_amagat`
     (cm^-3 amagat^-2) are the same on the scale of the absorption coefficient, and
     `rms_wavenumber` (cm^-1) is the width that follows from their ratio. Each moment comes
-    also for unbound and for bound pairs, as `M0_unbound` or `M2_bound_amagat`, and with the hbar^2
-    correction as `M0_quantum`, `M1_quantum` and `M2_quantum`. Several temperatures give a list.
+    also for unbound and for bound pairs, as `M0_unbound` or `M2_bound_amagat`, and for atoms with
+    the hbar^2 correction as `M0_quantum`, `M1_quantum` and `M2_quantum`.
+    Several temperatures give a list.
     """
     model = load_model(pair)
     entries = [_moments(model, kt) for kt in thermal_energies(temperature)]
     return entries if is_list(temperature) else entries[0]
 
 
-def _moments(model: Model, kt: float) -> dict[str, float]:
+def _moments(model: Model | MolecularModel, kt: float) -> dict[str, float]:
     band = survey(model, kt)
     entry = {"temperature": express(kt, KELVIN), "rms_wavenumber": band.width / WAVENUMBER}
     kinds = {
         "": {0: band.m0, 2: band.m2},
         "_unbound": {0: band.m0 - band.bound_m0, 2: band.m2 - band.bound_m2},
         "_bound": {0: band.bound_m0, 2: band.bound_m2},
-        "_quantum": dict(enumerate(quantum_moments(model, kt))),
     }
+    if isinstance(model, Model):
+        kinds["_quantum"] = dict(enumerate(quantum_moments(model, kt)))
     for kind, values in kinds.items():
         for order, value in values.items():
             entry[f"M{order}{kind}"] = value / MOMENT_UNIT * SECOND**order

@@ -25,6 +25,9 @@ kernel_sources = files(
   'cia_ring.f90',
   'cia_friction.f90',
   'cia_solutes.f90',
+  'cia_surfaces.f90',
+  'cia_rotors.f90',
+  'cia_rotor_gas.f90',
 )
 
 # Reordered sums would undo the rounding in nearest_image, and gfortran allows them unless
