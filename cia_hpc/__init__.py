@@ -57,7 +57,7 @@ _HOMES = {
     "quantum_spectrum": "binary.quantum",
     "run": "md.spectrum",
 }
-_PACKAGES = ("langevin",)
+_PACKAGES = ("langevin", "qct")
 
 __all__ = [
     "CiaError",

@@ -1,8 +1,12 @@
+import os
+
 import pytest
 from hypothesis import settings
+from support import ROOT
 
 import cia_hpc
 
+os.environ["XDG_CACHE_HOME"] = str(ROOT / "build" / "test-cache")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 

@@ -10,7 +10,7 @@ import cia_hpc
 PACKAGE = ROOT / "cia_hpc"
 LAYERS = [{"errors"}, {"units", "parallel"}, {"kernels", "temperatures"}, {"models"}, {"io"},
           {"spectra"}, {"md", "analysis", "infrared", "binary", "conversion", "inspection",
-                        "langevin", "expansions"}, {"cli"}]  # fmt: skip
+                        "langevin", "expansions", "qct"}, {"cli"}]  # fmt: skip
 LEVEL = {name: level for level, names in enumerate(LAYERS) for name in names}
 
 
@@ -35,7 +35,9 @@ def test_only_one_module_knows_mpi():
     assert {a for a, b in imports() if b == "mpi4py"} == {"parallel"}
 
 
-@pytest.mark.parametrize(("package", "page"), [(cia_hpc, "python"), (cia_hpc.langevin, "langevin")])
+@pytest.mark.parametrize(
+    ("package", "page"), [(cia_hpc, "python"), (cia_hpc.langevin, "langevin"), (cia_hpc.qct, "qct")]
+)
 def test_every_public_name_loads_and_is_documented(package, page):
     manual = (ROOT / "docs" / f"{page}.md").read_text()
     for name in package.__all__:

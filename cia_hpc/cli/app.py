@@ -9,7 +9,7 @@ import typer
 import cia_hpc
 
 from ..parallel import Interrupted
-from . import analysing, inspecting, pairwise, simulating, solutes
+from . import analysing, inspecting, pairwise, reactions, simulating, solutes
 
 app = typer.Typer(
     help="Collision-induced absorption spectra.",
@@ -70,6 +70,11 @@ for _name, _help, _commands in (
         "langevin",
         "Memory friction and vibrational relaxation in a solvent.",
         (solutes.correlate, solutes.fit, solutes.relax),
+    ),
+    (
+        "qct",
+        "Quasiclassical dissociation and exchange rates.",
+        (reactions.levels, reactions.rates, reactions.fit),
     ),
 ):
     _group = typer.Typer(help=_help, no_args_is_help=True, rich_markup_mode=None)

@@ -13,7 +13,7 @@ from ..errors import InputError, choice, known_keys, real_number
 from ..models import curves, forms
 from ..models.curves import Curve
 from .lammps_tables import is_lammps_table, read_lammps_table
-from .tables import Table, parse_table
+from .tables import Table, parse_table, read_table
 from .text import read_text
 from .unit_styles import STYLES
 
@@ -128,3 +128,13 @@ def read_parameter(
         return real_number(value, name, -_HUGE, _HUGE) * scales[1] ** own * scales[0] ** length
     compound = f"{_ATOMIC_UNIT[kind]}*" * own + f"bohr^{length}"
     return units.parse(value, {(1, 0): kind, (0, 1): "length"}.get(powers, compound), name)
+
+
+def read_potential(path: Path, length_unit: str, energy_unit: str) -> Curve:
+    """From a file of two columns, outside any model file."""
+    table = read_table(path)
+    if table.width != 2:
+        raise InputError(f"{path} has {table.width} columns. Keep distance and energy alone.")
+    scales = section_scales([length_unit, energy_unit], "energy")
+    r, energy = table.columns([1, 2])
+    return curves.tabulated_potential(r * scales[0], energy * scales[1])

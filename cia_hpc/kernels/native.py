@@ -31,6 +31,11 @@ class NativeLibrary:
     def has(self, name: str) -> bool:
         return hasattr(self._library, name)
 
+    def call(self, name: str) -> None:
+        """A routine without arguments."""
+        with _TURNS:
+            self._library[name]()
+
     def address(self, names: Sequence[str]) -> int:
         """Of the first of these routines that the library has."""
         for name in filter(self.has, names):

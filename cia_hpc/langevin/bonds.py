@@ -10,10 +10,9 @@ from numpy.typing import ArrayLike
 
 from .. import units
 from ..errors import InputError
-from ..io.tables import read_table
+from ..io.curve_sections import read_potential
 from ..io.text import FilePath
 from ..kernels.pairs import DipoleTable
-from ..models.curves import tabulated_potential
 from ..models.splines import hermite
 from ..units import Floats, Quantity
 from . import scales
@@ -78,14 +77,7 @@ class Bond:
     @classmethod
     def from_table(cls, path: FilePath, length_unit: str, energy_unit: str) -> Self:
         """A file of distance and energy that reaches from the wall to dissociation."""
-        table = read_table(Path(path))
-        if table.width != 2:
-            raise InputError(f"{path} has {table.width} columns. Keep distance and energy alone.")
-        r, energy = table.columns([1, 2])
-        curve = tabulated_potential(
-            r * units.unit_size(length_unit, "length", "length_unit"),
-            energy * units.unit_size(energy_unit, "energy", "energy_unit"),
-        )
+        curve = read_potential(Path(path), length_unit, energy_unit)
         return cls(lambda x: curve(x * units.ANGSTROM) / units.WAVENUMBER, Path(path).name)
 
     @functools.cached_property

@@ -1,18 +1,13 @@
 """Keeps the finished units of a run on disk, so that the same command can resume."""
 
-import io
 import json
 import time
-import zipfile
-import zlib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from ..errors import InputError, warn
-from ..io.text import reading, replacing
+from ..io.archives import read_archive, write_archive
 from .netcdf_format import check_version
 from .provenance import flatten
 from .statistics import Tally
@@ -21,7 +16,6 @@ FORMAT_VERSION = 1
 _TITLE = "cia-hpc checkpoint"
 #: Saves are this many seconds apart at least, and take at most this share of the time.
 _LEAST_INTERVAL, _SHARE = 1.0, 0.005
-_MAX_BYTES = 4 * 2**30
 
 
 class Checkpoint:
@@ -73,37 +67,23 @@ class Checkpoint:
     def _write(self) -> None:
         start = time.monotonic()
         header = {
-            "title": _TITLE,
             "format_version": FORMAT_VERSION,
             "job": self._job,
             "seed": self.seed,
             "stages": [{"units": tally.units, "count": tally.count} for tally in self.tallies],
         }
-        arrays: dict[str, Any] = {"header": np.array(json.dumps(header))}
+        arrays: dict[str, Any] = {}
         for k, tally in enumerate(self.tallies):
             arrays[f"{k}/weights"] = tally.weights
             arrays |= {f"{k}/sums/{name}": values for name, values in tally.sums.items()}
             arrays |= {f"{k}/totals/{name}": values for name, values in tally.totals.items()}
-        content = io.BytesIO()
-        np.savez(content, **arrays)
-        with replacing(self._path) as scratch:
-            scratch.write_bytes(content.getbuffer())
+        write_archive(self._path, _TITLE, header, arrays)
         self._saved_units, now = self.units, time.monotonic()
         self._due = now + max(_LEAST_INTERVAL, (now - start) / _SHARE)
 
 
 def read_checkpoint(path: Path) -> tuple[dict[str, Any], list[Tally]]:
-    try:
-        with reading(path), zipfile.ZipFile(path) as archive:
-            if sum(item.file_size for item in archive.infolist()) > _MAX_BYTES:
-                raise ValueError("too large")
-            arrays = {
-                name.removesuffix(".npy"): np.load(io.BytesIO(archive.read(name)))
-                for name in archive.namelist()
-            }
-        header = json.loads(str(arrays["header"]))
-        if header["title"] != _TITLE:
-            raise ValueError("another title")
+    with read_archive(path, _TITLE, "checkpoint") as (header, arrays):
         check_version(path, header["format_version"], FORMAT_VERSION)
 
         def under(prefix: str) -> dict[str, Any]:
@@ -121,17 +101,3 @@ def read_checkpoint(path: Path) -> tuple[dict[str, Any], list[Tally]]:
             )
             for k, stage in enumerate(header["stages"])
         ]
-    except InputError:
-        raise
-    except (
-        zipfile.BadZipFile,
-        zlib.error,
-        ValueError,
-        LookupError,
-        TypeError,
-        EOFError,
-        RuntimeError,
-    ):
-        raise InputError(
-            f"{path} is damaged, or no checkpoint. It is left as it is. Name another file."
-        ) from None

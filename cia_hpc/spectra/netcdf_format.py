@@ -17,7 +17,9 @@ FORMAT_VERSION = 1
 _MAX_VALUES = 100_000_000
 
 
-def _put(group: Any, name: str, axes: Sequence[str], values: Any, **attributes: str) -> None:
+def put_variable(
+    group: Any, name: str, axes: Sequence[str], values: Any, **attributes: str
+) -> None:
     values = np.asarray(values, float)
     for axis, size in zip(axes, values.shape, strict=True):
         if axis not in group.dimensions:
@@ -27,7 +29,7 @@ def _put(group: Any, name: str, axes: Sequence[str], values: Any, **attributes: 
     variable[...] = values
 
 
-def _get(variable: Any) -> Floats:
+def get_variable(variable: Any) -> Floats:
     if variable.size > _MAX_VALUES:
         raise ValueError(f"{variable.name} has over {_MAX_VALUES:,} values")
     return np.asarray(variable[...], float)
@@ -45,15 +47,19 @@ def encode(spectra: Sequence[Spectrum]) -> bytes:
     root.provenance = json.dumps([spectrum.provenance for spectrum in spectra])
     root.summary = json.dumps([summary_as_json(spectrum.summary) for spectrum in spectra])
     axes = ("temperature", "wavenumber")
-    _put(root, "temperature", axes[:1], [each.temperature for each in spectra], units="K")
-    _put(root, "wavenumber", axes[1:], first.wavenumber, units="cm^-1")
+    put_variable(root, "temperature", axes[:1], [each.temperature for each in spectra], units="K")
+    put_variable(root, "wavenumber", axes[1:], first.wavenumber, units="cm^-1")
     for name in ("alpha", "alpha_error"):
-        _put(root, name, axes, [getattr(each, name) for each in spectra], units=first.alpha_unit)
+        put_variable(
+            root, name, axes, [getattr(each, name) for each in spectra], units=first.alpha_unit
+        )
     for name in first.parts:
-        _put(root, name, axes, [each.parts[name] for each in spectra], units=first.alpha_unit)
+        put_variable(
+            root, name, axes, [each.parts[name] for each in spectra], units=first.alpha_unit
+        )
     densities = [each.spectral_density for each in spectra]
     if all(density is not None for density in densities):
-        _put(root, "spectral_density", axes, densities, units=DENSITY_UNIT)
+        put_variable(root, "spectral_density", axes, densities, units=DENSITY_UNIT)
     for k, spectrum in enumerate(spectra):
         _put_details(root.createGroup(f"temperature_{k}"), spectrum)
     return bytes(root.close())
@@ -63,16 +69,16 @@ def _put_details(group: Any, spectrum: Spectrum) -> None:
     group.diagnostics = json.dumps(list(spectrum.diagnostics))
     for name, diagnostic in spectrum.diagnostics.items():
         inner = group.createGroup(name)
-        _put(inner, "x", ["x"], diagnostic.x, long_name=diagnostic.x_label)
-        _put(
+        put_variable(inner, "x", ["x"], diagnostic.x, long_name=diagnostic.x_label)
+        put_variable(
             inner, "y", ["curve", "x"], list(diagnostic.curves.values()),
             long_name=diagnostic.y_label, curves=json.dumps(list(diagnostic.curves)),
         )  # fmt: skip
     if samples := spectrum._samples:
         inner = group.createGroup("samples")
-        _put(inner, "weight", ["sample"], samples.weights)
+        put_variable(inner, "weight", ["sample"], samples.weights)
         for name, values in samples.values.items():
-            _put(inner, name, ["sample", "point"][: values.ndim], values)
+            put_variable(inner, name, ["sample", "point"][: values.ndim], values)
 
 
 def decode(path: Path) -> list[Spectrum]:
@@ -92,7 +98,7 @@ def check_version(path: Path, version: int, newest: int) -> None:
 
 
 def _read(root: Any) -> list[Spectrum]:
-    columns = {name: _get(variable) for name, variable in root.variables.items()}
+    columns = {name: get_variable(variable) for name, variable in root.variables.items()}
     provenances, summaries = json.loads(root.provenance), json.loads(root.summary)
     spectra = []
     for k, temperature in enumerate(columns["temperature"]):
@@ -117,10 +123,10 @@ def _read(root: Any) -> list[Spectrum]:
 
 
 def _diagnostic(group: Any) -> Diagnostic:
-    curves = dict(zip(json.loads(group["y"].curves), _get(group["y"]), strict=True))
-    return Diagnostic(_get(group["x"]), group["x"].long_name, curves, group["y"].long_name)
+    curves = dict(zip(json.loads(group["y"].curves), get_variable(group["y"]), strict=True))
+    return Diagnostic(get_variable(group["x"]), group["x"].long_name, curves, group["y"].long_name)
 
 
 def _samples(group: Any) -> Samples:
-    values = {name: _get(variable) for name, variable in group.variables.items()}
+    values = {name: get_variable(variable) for name, variable in group.variables.items()}
     return Samples(values.pop("weight"), values)

@@ -136,8 +136,8 @@ def open_checkpoint(
         most = max(tally.units for tally in checkpoint.tallies)
         if goal.units and most > goal.units:
             raise InputError(
-                f"{path} already holds {most:,} boxes, which cannot be taken apart. It is left as "
-                "it is. Ask for at least that many, or name another file."
+                f"{path} already holds {most:,} units of work, which cannot be taken apart. It is "
+                "left as it is. Ask for at least that many, or name another file."
             )
         return checkpoint.seed
 

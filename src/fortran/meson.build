@@ -28,6 +28,10 @@ kernel_sources = files(
   'cia_surfaces.f90',
   'cia_rotors.f90',
   'cia_rotor_gas.f90',
+  'cia_polynomials.f90',
+  'cia_local_fits.f90',
+  'cia_reactive.f90',
+  'cia_collisions.f90',
 )
 
 # Reordered sums would undo the rounding in nearest_image, and gfortran allows them unless

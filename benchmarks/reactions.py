@@ -1,0 +1,56 @@
+"""Our polynomial kernel against the published routines, and trajectories on two ranks."""
+
+import tempfile
+from pathlib import Path
+from statistics import median
+
+import numpy as np
+from harness import CIA_HPC, main, mpi, ratio, row, run_command, seconds, take_turns
+
+from cia_hpc import qct
+from cia_hpc.qct.published import chempotpy_file, compile_routine, random_geometries
+
+
+def against_routine(name, file, elements, points):
+    x, ours = (
+        random_geometries(points, np.random.default_rng(1)),
+        qct.Surface.published(name)._packed,
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        library = Path(folder) / f"{name}.so"
+        compile_routine(
+            chempotpy_file(file), library, "-O3 -march=native -fno-semantic-interposition"
+        )
+        theirs = qct.Surface.compiled(library, elements, "chempotpy")._packed
+    fast, slow = take_turns(
+        7, lambda: seconds(lambda: ours.energies(x)), lambda: seconds(lambda: theirs.energies(x))
+    )
+    times = f"{1e6 * median(fast) / points:.2f} against {1e6 * median(slow) / points:.1f} us"
+    row(f"{name} energy and gradient, over the published routine", times, ratio(slow, fast))
+
+
+def kernel():
+    against_routine("N4", "N4/N4_1A_PIP.f90", "N4", 100_000)
+    against_routine("N2O2", "N2O2/N2O2_3A_PIP.f90", "O2N2", 20_000)
+
+
+def ranks():
+    qct.Surface.published("N4")
+    command = "qct rates --reactants N2+N2 -T 30000 --trajectories 8192 --seed 1 --workers 1 -q -o"
+    with tempfile.TemporaryDirectory() as folder:
+        one, two = take_turns(
+            3,
+            lambda: run_command([*CIA_HPC, *command.split(), "one.nc"], folder)[0],
+            lambda: run_command([*mpi(2), *CIA_HPC, *command.split(), "two.nc"], folder)[0],
+        )
+        counts = [qct.load(Path(folder) / name).counts for name in ("one.nc", "two.nc")]
+    assert np.array_equal(*counts)
+    case = (
+        f"8,192 N2+N2 trajectories ({counts[0][..., -1].sum():.0f} unfinished), two ranks over one"
+    )
+    row(case, f"{median(two):.1f} against {median(one):.1f} s", ratio(one, two))
+
+
+SECTIONS = {"kernel": kernel, "ranks": ranks}
+if __name__ == "__main__":
+    main(SECTIONS)

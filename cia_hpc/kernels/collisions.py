@@ -1,0 +1,66 @@
+"""Surfaces of four atoms, and trajectories on them. Positions have the shape (..., 4, 3)."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from ..units import Floats, Ints
+from .loader import fortran
+from .native import turn
+
+FINISHED, OUT_OF_TIME, BLOWN_UP = range(3)
+POLYNOMIAL, LOCAL, CHEMPOTPY, POTLIB = range(1, 5)
+
+
+@dataclass(frozen=True)
+class PackedReactive:
+    """A surface as cia_reactive.f90 reads it."""
+
+    numbers: Floats
+
+    @classmethod
+    def routine(cls, convention: int, length: float, energy: float, address: int) -> Self:
+        return cls(np.array([convention, length, energy, address], float))
+
+    @classmethod
+    def fit(
+        cls, form: int, ends: tuple[float, float], variables: Floats, cubics: Floats, own: Floats
+    ) -> Self:
+        """`variables` has each distance's centre, 1/b and 1/c as rows; `cubics` are the pairs'."""
+        head = [form, 1, 1, cubics.shape[1], *ends]
+        return cls(np.concatenate([head, variables.ravel(), cubics.ravel(), own]))
+
+    @property
+    def native(self) -> bool:
+        """Published routines keep their work in global arrays, so threads must take turns."""
+        return bool(self.numbers[0] >= CHEMPOTPY)
+
+    @property
+    def vectorised(self) -> bool:
+        return bool(self.numbers[0] == POLYNOMIAL)
+
+    def energies(self, positions: Floats) -> tuple[Floats, Floats]:
+        """With their gradients."""
+        with turn(self.native):
+            energy, slopes = fortran.cia_evaluate_reactive(
+                positions.reshape(-1, 4, 3), self.numbers
+            )
+        return energy.reshape(positions.shape[:-2]), slopes.reshape(positions.shape)
+
+    def collide(
+        self, states: Floats, inverse_masses: Floats, time_step: float, most_steps: int, gap: float,
+        tolerance: float,
+    ) -> tuple[Floats, Floats, Ints]:  # fmt: skip
+        """Final states of the shape (trajectories, 2, 4, 3), ranges of the energy, and fates."""
+        final = np.array(states, float, order="C")
+        with turn(self.native):
+            spread, fate = fortran.cia_run_collisions(
+                final, inverse_masses, self.numbers, time_step, most_steps, gap, tolerance
+            )
+        return final, spread, fate
+
+
+def smooth_distances(images: Floats, data: Floats) -> Floats:
+    """Squared, from one point's images (symmetries, 6) to each column of `data` (6, points)."""
+    return fortran.cia_smooth_distances(images, data)
