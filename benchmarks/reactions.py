@@ -36,7 +36,7 @@ def kernel():
 
 def ranks():
     qct.Surface.published("N4")
-    command = "qct rates --reactants N2+N2 -T 30000 --trajectories 8192 --seed 1 --workers 1 -q -o"
+    command = "qct rates --reactants N2+N2 -T 30000 --precision 0.03 --seed 1 --workers 1 -q -o"
     with tempfile.TemporaryDirectory() as folder:
         one, two = take_turns(
             3,
@@ -45,9 +45,8 @@ def ranks():
         )
         counts = [qct.load(Path(folder) / name).counts for name in ("one.nc", "two.nc")]
     assert np.array_equal(*counts)
-    case = (
-        f"8,192 N2+N2 trajectories ({counts[0][..., -1].sum():.0f} unfinished), two ranks over one"
-    )
+    total, unfinished = counts[0].sum(), counts[0][..., -1].sum()
+    case = f"N2+N2 to 3% ({total:,.0f} trajectories, {unfinished:.0f} unfinished), two ranks"
     row(case, f"{median(two):.1f} against {median(one):.1f} s", ratio(one, two))
 
 

@@ -1,5 +1,6 @@
 """Says what a file holds."""
 
+from importlib import import_module
 from pathlib import Path
 from typing import Any, Unpack, cast
 
@@ -15,8 +16,8 @@ from .io.trajectories.labels import Labels
 from .io.trajectories.netcdf_layout import opened
 from .io.trajectories.trajectory import ReadingOptions, Trajectory, detect_format
 from .io.unit_styles import combine, parse_units
-from .spectra.files import is_result, load
-from .spectra.spectrum import as_dictionary, spectra_in
+from .spectra.files import is_result, load, other_package
+from .spectra.spectrum import as_dictionary, spectra_in, summary_as_json
 from .units import ANGSTROM, FS, express
 
 
@@ -29,6 +30,13 @@ def info(path: FilePath, **options: Unpack[ReadingOptions]) -> dict[str, Any]:
     path = Path(path)
     given = cast(ReadingOptions, {key: item for key, item in options.items() if item is not None})
     known_keys(given, ReadingOptions.__annotations__, "option")
+    if package := other_package(path):
+        result = import_module(f".{package}", __package__).load(path)
+        return {
+            "format": f"{package} result",
+            "summary": summary_as_json(result.summary),
+            "provenance": result.provenance,
+        }
     if is_result(path):
         return as_dictionary(spectra_in(load(path)))
     kind, series = detect_format(path), None

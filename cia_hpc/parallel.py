@@ -209,19 +209,19 @@ def reduce_units(
     or a signal on one rank is raised on all.
     """
     with deferred_signals() as check:
-        if not _world():
-            with contextlib.closing(_in_order(compute, indices, threads, check)) as results:
+        own = indices[rank() :: ranks()]
+        with contextlib.closing(_in_order(compute, own, threads, check)) as results:
+            if not _world():
                 any(consume(result) for result in results)
-            return
-        width = ranks() * threads
-        done = 0
-        while done < len(indices):
-            # Longer rounds even out slow units, and grow slowly so that a stop wastes little.
-            batch = indices[done : done + width * min(16, 1 + done // (8 * width))]
-            done += len(batch)
-            mine = _in_order(compute, batch[rank() :: ranks()], threads, check)
-            if _consume_round(mine, len(batch), consume):
                 return
+            width, done = ranks() * threads, 0
+            while done < len(indices):
+                # Longer rounds even out slow units, and grow slowly so that a stop wastes little.
+                units = min(width * min(16, 1 + done // (8 * width)), len(indices) - done)
+                done += units
+                mine = itertools.islice(results, len(range(rank(), units, ranks())))
+                if _consume_round(mine, units, consume):
+                    return
 
 
 def _consume_round(mine: Iterator[T], units: int, consume: Callable[[T], bool]) -> bool:
@@ -232,6 +232,10 @@ def _consume_round(mine: Iterator[T], units: int, consume: Callable[[T], bool]) 
             results.append(result)
     except (Exception, Interrupted) as error:
         failure = error
+    # The threads are at work on the next round. A blocking call would spin and take their core.
+    everyone = _world().Ibarrier()
+    while not everyone.Test():
+        time.sleep(0.001)
     shares = _world().gather((results, failure))
 
     def consume_all() -> tuple[bool, BaseException | None]:

@@ -9,8 +9,8 @@ import cia_hpc
 
 PACKAGE = ROOT / "cia_hpc"
 LAYERS = [{"errors"}, {"units", "parallel"}, {"kernels", "temperatures"}, {"models"}, {"io"},
-          {"spectra"}, {"md", "analysis", "infrared", "binary", "conversion", "inspection",
-                        "langevin", "expansions", "qct"}, {"cli"}]  # fmt: skip
+          {"spectra"}, {"md", "analysis", "infrared", "binary", "langevin", "qct"},
+          {"conversion", "inspection", "expansions"}, {"cli"}]  # fmt: skip
 LEVEL = {name: level for level, names in enumerate(LAYERS) for name in names}
 
 

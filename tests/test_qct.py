@@ -108,18 +108,24 @@ def test_dissociation_of_hot_nitrogen(hot):
     assert hot.summary["unfinished"].value == 0
 
 
-@pytest.mark.parametrize("quick", [True, pytest.param(False, marks=pytest.mark.slow)])
+PUBLISHED = [
+    ("N2+N", (30_000, 30_000), 3.613e-10),
+    ("N2+N2", (20_000, 30_000), 4.457e-11),
+    ("N2+O2", (10_000, 10_000), 6.55e-12),
+    ("N2+N2", (30_000, 30_000), 8.51e-11),
+]
+
+
 @pytest.mark.parametrize(
-    ("reactants", "temperatures", "wanted", "count"),
-    [("N2+N", (30_000, 30_000), 3.613e-10, 1024), ("N2+N2", (20_000, 30_000), 4.457e-11, 2048),
-     ("N2+O2", (10_000, 10_000), 6.55e-12, 4096),
-     pytest.param("N2+N2", (30_000, 30_000), 8.51e-11, 256, marks=pytest.mark.slow)],
-)  # fmt: skip
+    ("reactants", "temperatures", "wanted", "quick"),
+    [(*case, count) for case, count in zip(PUBLISHED[:3], (1024, 2048, 4096), strict=True)]
+    + [pytest.param(*case, None, marks=pytest.mark.slow) for case in PUBLISHED],
+)
 @few_events
-def test_published_rates(reactants, temperatures, wanted, count, quick):
+def test_published_rates(reactants, temperatures, wanted, quick):
     options = {"precision": 0.08 if "O" in reactants else 0.03}
     if quick:
-        options = {"trajectories": count, "time_step": "0.2fs"}
+        options = {"trajectories": quick, "time_step": "0.2fs"}
     found = qct.rates(
         reactants, temperatures[0], vibrational_temperature=temperatures[1], seed=1, **options
     )

@@ -95,3 +95,15 @@ def test_newer_and_damaged_files_are_refused(tmp_path):
         newer.createVariable("alpha", "f8")
     with pytest.raises(InputError, match="Upgrade"):
         cia_hpc.load(tmp_path / "b.nc")
+
+
+@pytest.mark.parametrize(
+    ("name", "package"), [("rates-v1.nc", "qct"), ("series-v1.csv", "langevin")]
+)
+def test_other_results_are_described_and_not_taken_for_spectra(name, package):
+    path = DATA / "formats" / name
+    summary = getattr(cia_hpc, package).load(path).summary
+    assert list(cia_hpc.info(path)["summary"]) == list(summary)
+    for function in (cia_hpc.load, cia_hpc.plot):
+        with pytest.raises(cia_hpc.InputError, match=f"cia_hpc.{package}.load"):
+            function(path)

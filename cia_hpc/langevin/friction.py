@@ -10,11 +10,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..errors import InputError, real_number, warn, whole_number
 from ..io.text import FilePath, read_text
+from ..spectra.files import SERIES_MARK
 from ..units import Floats, Quantity
 from . import scales
 from .correlation import memory_kernel
 from .sequences import read_sequence
-from .series import MARK, MAX_POINTS, RANDOM, Series, load
+from .series import MAX_POINTS, RANDOM, Series, load
 
 MAX_ORDER = 64
 _LAGS = 30
@@ -138,7 +139,7 @@ def _sequence(
     step = None if interval is None else scales.positive(interval, "time", "interval")
     if isinstance(source, str | os.PathLike):
         path = Path(source)
-        if MARK in read_text(path)[:100]:
+        if SERIES_MARK in read_text(path)[:100]:
             source = load(path)
         else:
             source, step = read_sequence(path, step)

@@ -12,7 +12,7 @@ from ..errors import InputError
 from ..io.tables import parse_table
 from ..io.text import FilePath, read_text, replacing
 from ..spectra.csv_format import one_line
-from ..spectra.files import PICTURES, check_output
+from ..spectra.files import PICTURES, SERIES_MARK, check_output
 from ..spectra.netcdf_format import check_version
 from ..spectra.plots import literal, new_figure, save_figure
 from ..spectra.spectrum import summary_as_json, summary_from_json
@@ -24,7 +24,6 @@ if TYPE_CHECKING:
 
 FORMAT_VERSION = 1
 SUFFIXES = (".csv", *PICTURES)
-MARK = "# cia-hpc series: "
 TOTAL, RANDOM, ENERGY = "total acceleration", "random acceleration", "vibrational energy"
 MAX_POINTS = 100_000
 
@@ -68,7 +67,7 @@ class Series:
             "provenance": self.provenance,
         }
         rows = np.column_stack([self.time.round(12), self.values, self.error]).tolist()
-        lines = [MARK + one_line(details), "time_ps,value,error"]
+        lines = [SERIES_MARK + one_line(details), "time_ps,value,error"]
         lines += [",".join(map(repr, row)) for row in rows]
         with replacing(Path(path)) as scratch:
             scratch.write_text("\n".join(lines) + "\n", encoding="utf-8")
@@ -79,7 +78,7 @@ def load(path: FilePath) -> Series:
     path = Path(path)
     text = read_text(path)
     try:
-        details = json.loads(text.split("\n")[0].rstrip(",; \t").removeprefix(MARK))
+        details = json.loads(text.split("\n")[0].rstrip(",; \t").removeprefix(SERIES_MARK))
         check_version(path, details["format_version"], FORMAT_VERSION)
         summary = summary_from_json(details["summary"])
         quantity, origin = details["quantity"], details["provenance"]

@@ -12,7 +12,7 @@ import numpy as np
 from ..errors import InputError, known_keys
 from ..io.text import FilePath, replacing
 from ..io.trajectories.netcdf_layout import opened
-from ..spectra.files import PICTURES, check_output
+from ..spectra.files import PICTURES, RATES_TITLE, check_output
 from ..spectra.netcdf_format import check_version, get_variable, put_variable
 from ..spectra.plots import literal, new_figure, save_figure
 from ..spectra.statistics import Estimate
@@ -22,7 +22,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 FORMAT_VERSION = 1
-_TITLE = "cia-hpc rates"
 ENERGIES = ("vibrational", "rotational", "internal")
 _STATE = {"v": "1", "j": "1", "vibrational_energy": "eV", "rotational_energy": "eV"}
 #: The columns of the records, with their units.
@@ -179,7 +178,7 @@ class Rates:
         import netCDF4
 
         root = netCDF4.Dataset("rates", "w", memory=1 << 16)
-        root.title, root.format_version = _TITLE, np.int32(FORMAT_VERSION)
+        root.title, root.format_version = RATES_TITLE, np.int32(FORMAT_VERSION)
         root.reactants, root.provenance = self.reactants, json.dumps(self.provenance)
         root.outcomes, root.processes = json.dumps(self.outcomes), json.dumps(self._scores)
         for name, (axes, unit) in _ARRAYS.items():
@@ -199,7 +198,7 @@ class Rates:
 def load(path: FilePath) -> Rates:
     """Read rates that `Rates.save` wrote."""
     with opened(Path(path)) as root:
-        if getattr(root, "title", "") != _TITLE:
+        if getattr(root, "title", "") != RATES_TITLE:
             raise InputError(f"{path} holds no rate constants. Give a .nc file from `qct rates`.")
         check_version(Path(path), int(root.format_version), FORMAT_VERSION)
         arrays: dict[str, Any] = {name: get_variable(root[name.lstrip("_")]) for name in _ARRAYS}

@@ -244,11 +244,18 @@ def _warn_of_limits(
 ) -> None:
     counts = totals["counts"]
     total, unfinished, events = counts.sum(), counts[:, -1].sum(), counts @ scores
-    if unfinished > 0.002 * events.sum():
+    # Had they all been events, they would have moved the rate by half its error or more.
+    if unfinished > 0.5 * np.sqrt(events.sum()):
+        blown_up = float(totals["blown_up"])
+        remedies = {
+            f"{blown_up:,.0f} did not conserve energy: shorten time_step or check the surface": (
+                blown_up
+            ),
+            f"{unfinished - blown_up:,.0f} ran out of time: raise max_time": unfinished - blown_up,
+        }
         warn(
             f"{at}, {unfinished:,.0f} of {total:,.0f} trajectories are unfinished, and count as no "
-            f"event. {float(totals['blown_up']):,.0f} of them did not conserve energy: "
-            "shorten time_step or check the surface. For the others, raise max_time."
+            f"event. {'. '.join(remedy for remedy, count in remedies.items() if count)}."
         )
     if events.sum() < 10:
         warn(f"{at}, {process} had only {events.sum():.0f} events, so its error is unreliable.")

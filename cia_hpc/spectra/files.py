@@ -15,6 +15,8 @@ from .spectrum import Spectrum, SpectrumTable, one_or_table
 
 PICTURES = (".png", ".pdf", ".svg")
 _ENCODERS = {".nc": netcdf_format.encode, ".csv": csv_format.encode, ".cia": hitran_format.encode}
+#: How the results that are not spectra mark their files.
+RATES_TITLE, SERIES_MARK = "cia-hpc rates", "# cia-hpc series: "
 
 
 def check_output(path: FilePath, known: Sequence[str] = (*_ENCODERS, *PICTURES)) -> None:
@@ -49,12 +51,25 @@ def save(spectra: Sequence[Spectrum], path: FilePath) -> None:
 def load(path: FilePath) -> Spectrum | SpectrumTable:
     """Read a saved result: a `Spectrum`, or a `SpectrumTable` if it has several temperatures."""
     path = Path(path)
+    if package := other_package(path):
+        raise InputError(
+            f"{path} is a result of {package}, not a spectrum. Use `cia-hpc info`, or "
+            f"cia_hpc.{package}.load in Python, whose result has plot and save."
+        )
     start = beginning(path)
     if start.startswith(MAGIC):
         return one_or_table(netcdf_format.decode(path))
     return one_or_table(
         (hitran_format if hitran_format.is_hitran(start) else csv_format).decode(path)
     )
+
+
+def other_package(path: Path) -> str | None:
+    """The subpackage that saved this result, if it is no spectrum."""
+    if (start := beginning(path)).startswith(MAGIC):
+        with opened(path) as file:
+            return "qct" if getattr(file, "title", "") == RATES_TITLE else None
+    return "langevin" if SERIES_MARK.encode() in start[:40] else None
 
 
 def is_result(path: Path) -> bool:

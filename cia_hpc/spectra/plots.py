@@ -11,7 +11,7 @@ from ..io.text import FilePath, replacing
 from ..io.trajectories.streams import beginning
 from ..io.trajectories.trajectory import detect_format
 from ..units import Floats
-from .files import PICTURES, check_output, load
+from .files import PICTURES, check_output, load, other_package
 from .hitran_format import is_hitran
 from .spectrum import PER_AMAGAT_SQUARED, Spectrum, SpectrumTable, spectra_in
 
@@ -85,7 +85,7 @@ def plot(
 
 
 def _measurement(path: Path) -> list[Floats] | None:
-    if detect_format(path) == "netcdf" or is_hitran(beginning(path)):
+    if detect_format(path) == "netcdf" or is_hitran(beginning(path)) or other_package(path):
         return None
     table = read_table(path)
     return (
