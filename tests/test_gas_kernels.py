@@ -1,5 +1,7 @@
 """The MD kernels against plain NumPy twins and exact statistical mechanics."""
 
+import dataclasses
+
 import numpy as np
 import pytest
 
@@ -48,7 +50,7 @@ def twin_forces(gas, x):
 @pytest.mark.parametrize(
     ("atoms", "density", "shape", "skin"),
     [(300, 4, (1, 1.3, 0.8), 6.0), (300, 16, (1, 1, 1), 2.0), (40, 100, (1, 1, 1), 9.0),
-     (400, 60, (1, 1, 1), 0.0), (2, 0.1, (1, 1, 1), 5.0)],
+     (400, 60, (1, 1, 1), 0.0), (2, 0.1, (1, 1, 1), 5.0), (200, 1, (1, 1, 1), 20.0)],
 )  # fmt: skip
 def test_steps_and_pairs_equal_the_twin(ne_kr, beeman, atoms, density, shape, skin):
     gas = make_gas(ne_kr, atoms, density, shape=shape)
@@ -77,13 +79,24 @@ def test_steps_and_pairs_equal_the_twin(ne_kr, beeman, atoms, density, shape, sk
     assert gas.potential_energy == pytest.approx(energy, rel=1e-8, abs=1e-15)
 
 
-def test_the_skin_does_not_change_a_large_box(ne_kr):
+@pytest.mark.parametrize(
+    ("density", "forewarned", "beeman"),
+    [(2, True, False), (2, False, False), (1, False, True), (30, False, False)],
+)
+def test_the_forecast_does_not_change_a_large_box(ne_kr, density, forewarned, beeman):
+    """Without a skin every step searches afresh. Unforeseen collisions cut the legs short."""
     ends = []
     for skin in (0.0, 25.0):
-        gas = make_gas(ne_kr, 20_000, 2)
-        gas.advance(5 * FS, 300, skin=skin)
-        ends.append(gas.velocities)
-    assert abs(ends[0] - ends[1]).max() < 1e-8 * abs(ends[0]).max()
+        gas = make_gas(ne_kr, 6000, density)
+        if not forewarned:
+            gas.table = dataclasses.replace(gas.table, near=0.0)
+        gas.advance(5 * FS, 67, skin=skin, beeman=beeman)
+        pairs = gas.advance(5 * FS, 7, 30, skin=skin, reach=15.0, beeman=beeman)
+        frame = np.searchsorted(pairs.frame_end, np.arange(len(pairs.ids)), "right")
+        rows = np.column_stack([frame, pairs.ids, pairs.separations])
+        ends.append((gas.velocities, rows[np.lexsort(rows.T[2::-1])], gas.potential_energy))
+    for plain, forecast in zip(*ends, strict=True):
+        assert np.allclose(forecast, plain, rtol=0, atol=1e-10 * np.abs(plain).max())
 
 
 def test_the_table_follows_the_model(ne_kr):

@@ -59,5 +59,7 @@ print(*tomllib.load(open(sys.argv[1], "rb"))["build-system"]["requires"], sep="\
     "$root/pyproject.toml" | "${pip[@]}" -r /dev/stdin
   # Editable, so that Python finds the compiled modules in the checkout's root too.
   "${pip[@]}" --no-build-isolation --editable "$root${extras:+[$extras]}"
+  # As pip does for an ordinary install, in case Python may not write its own cache.
+  python -m compileall -q "$root/cia_hpc"
   touch "$stamp"
 }

@@ -1,5 +1,7 @@
 """The `cia-hpc` command. It parses, calls the public functions and prints."""
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -22,6 +24,9 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 def main() -> None:
     # Units are spread over the cores, so a thread pool in BLAS would only slow the start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # The imports make many objects and little garbage; sweeping them took a sixth of the start.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     from .app import app
 
     warnings.showwarning = _show_warning

@@ -4,6 +4,8 @@ import os
 from importlib import import_module
 from typing import Any
 
+import numpy as np
+
 from ..errors import CiaError, InputError
 
 try:
@@ -41,6 +43,9 @@ def _choose() -> str:
 
 INSTRUCTION_SET = _choose()
 fortran: Any = import_module(f"._fortran_{INSTRUCTION_SET}", __package__)
+# Once glibc has freed a block this large, it keeps smaller ones for reuse. Otherwise every call of
+# a kernel would fault its work arrays in afresh, which took a tenth of a run.
+np.empty(30 << 20, np.uint8)
 
 
 def check_status(status: int) -> None:

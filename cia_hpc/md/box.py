@@ -26,8 +26,8 @@ from .plan import BoxPlan
 MAX_DRIFT = 2e-3
 RDF_BINS = 100
 #: One call of the engine returns at most about this many pairs, and does about this many
-#: steps of a pair or an atom, so that memory stays small and an interruption is prompt.
-_CALL_PAIRS, _CALL_WORK = 200_000, 40_000_000
+#: steps of a pair, so that memory stays small and an interruption is prompt.
+_CALL_PAIRS, _CALL_WORK = 250_000, 40_000_000
 
 
 def checkups(plan: BoxPlan) -> Ints:
@@ -73,7 +73,7 @@ def simulate_box(
     advance = functools.partial(
         gas.advance, plan.time_step, skin=plan.skin, beeman=plan.integrator == "beeman"
     )
-    work = plan.steps_per_frame * (plan.atoms + plan.listed_pairs)
+    work = plan.steps_per_frame * (plan.atoms / 4 + plan.listed_pairs / 2)
     marks = checkups(plan).tolist()
     most = max(
         1, math.floor(min(_CALL_PAIRS / plan.pairs_per_frame, _CALL_WORK / work, marks[1] + 1))
@@ -85,9 +85,10 @@ def simulate_box(
     kinetic, potential = [gas.kinetic_energy], [gas.potential_energy]
     distances: Floats = np.zeros((2, 2, RDF_BINS))
     for start, stop in itertools.pairwise(marks):
-        for done in range(start, stop, most):
+        even = math.ceil((stop - start) / math.ceil((stop - start) / most))
+        for done in range(start, stop, even):
             heartbeat()
-            frames = min(most, stop - done)
+            frames = min(even, stop - done)
             reach = plan.estimation.dipole_cutoff
             pairs = advance(plan.steps_per_frame, frames, reach=reach)
             for each in correlators:

@@ -112,7 +112,7 @@ def equilibrate(
     """`advance(steps)` runs constant-energy dynamics on the gas."""
     # Moves to anywhere make and break dimers; in a dense gas, short ones settle the shells.
     strides = np.array([0.0, plan.spacing / 4] if plan.crowding > 0.1 else [0.0])
-    together = max(1, 100_000 // len(gas.kinds))
+    together = max(1, (100_000 if plan.crowding > 0.1 else 400_000) // len(gas.kinds))
     for done in range(0, plan.sweeps, together):
         heartbeat()
         gas.metropolis(plan.kt, np.tile(strides, min(together, plan.sweeps - done)), rng)

@@ -294,10 +294,10 @@ def best_skin(atoms: int, density: float, cutoff: float, thermal_step: float) ->
     `thermal_step` is the light species' sqrt(kT/m) times the time step.
     """
     skin = cutoff * np.geomspace(0.02, 4, 80)
-    # The cell sort searches the whole skin, and the list keeps about 45% of its thickness.
-    found, kept = (density * 4 / 3 * np.pi * (cutoff + part * skin) ** 3 for part in (1, 0.45))
+    # The cell sort searches the whole skin, and the forecast keeps about a tenth of its thickness.
+    found, kept = (density * 4 / 3 * np.pi * (cutoff + part * skin) ** 3 for part in (1, 0.1))
     fastest = thermal_step * math.sqrt(2 * math.log(atoms) + 4)
     steps = 1 + skin / (2 * fastest)
-    # Nanoseconds per atom: listed pairs, active atoms, and rebuilds.
-    cost = 1.5 * kept + 1 - np.exp(-kept) + (35 + 12 * found) / steps
+    # Nanoseconds per atom and step: the kept pairs, and the search.
+    cost = 2.5 * kept + (35 + 12 * found) / steps
     return float(skin[np.argmin(cost)])

@@ -1,20 +1,31 @@
 !> Constant-energy molecular dynamics that reports close unlike pairs frame by frame.
+!>
+!> Groups of atoms that cannot meet during a leg run through it one after another, so each
+!> stays in the first-level cache. Stop n is the position after n steps.
 module cia_dynamics
-  use cia_kinds, only: ip, wp, status_bad_argument, status_box_too_small, status_ok, &
-                       status_out_of_memory, status_output_full
-  use cia_forces, only: spline_table, add_pair_forces, new_spline_table, sum_pair_energies
-  use cia_gas, only: gas_state, drift, land, new_gas, rebuild
-  use cia_selection, only: find_positive, find_within
-  use cia_separations, only: batch, get_separations
+  use cia_kinds, only: ip, wp, status_bad_argument, status_box_too_small, status_ok, status_out_of_memory
+  use cia_couples, only: step_couples
+  use cia_forces, only: spline_table, add_pair_forces, new_spline_table, sum_pair_energies, table_offset
+  use cia_gas, only: gas_state, fly, has_strayed, land, new_gas, plan_leg, select_atoms
+  use cia_records, only: pair_record, close_frames, open_frames, record_frame, watch_unlike
   implicit none
   private
   public :: advance_gas
 
-  !> The listed unlike pairs, the lower kind first; valid until the next rebuild.
-  type :: unlike_pairs
-    integer(ip) :: count = 0
-    integer(ip), allocatable :: first(:), second(:)
-  end type unlike_pairs
+  !> What one call does, and what it has found.
+  type :: journey
+    type(spline_table) :: table
+    type(pair_record) :: record
+    real(wp) :: time_step
+    !> The kicks at the first and the last stop, which alone tell Beeman's method from Verlet's.
+    real(wp) :: first_kick, last_kick
+    integer(ip) :: steps_per_frame, last_stop
+    real(wp) :: potential = 0
+    !> For Beeman's method, the forces at the last stop but one, in the caller's order.
+    real(wp), allocatable :: old_force(:, :)
+    !> The start of the table, for each pair of the present group.
+    integer(ip), allocatable :: offset(:)
+  end type journey
 
 contains
 
@@ -33,160 +44,165 @@ contains
     integer(ip), intent(in) :: kind(atoms)
     real(wp), intent(in) :: box(3), mass(0:kinds - 1), cubics(4, intervals, kinds, kinds)
     real(wp), intent(in) :: inner, cutoff, skin, near, time_step, reach
-    integer(ip), intent(out) :: pair_ids(2, capacity), frame_end(frames)
-    real(wp), intent(out) :: pair_vectors(3, capacity)
+    integer(ip), target, intent(out) :: pair_ids(2, capacity), frame_end(frames)
+    real(wp), target, intent(out) :: pair_vectors(3, capacity)
     !> Potential energy after the last step.
     real(wp), intent(out) :: potential
     integer(ip), intent(out) :: status
-    type(spline_table) :: table
     type(gas_state), target :: gas
-    type(unlike_pairs) :: unlike
-    real(wp), allocatable :: force(:, :)
-    integer(ip) :: frame, step, recorded
-    logical :: beeman, stale
+    type(journey) :: job
+    real(wp) :: memory
+    integer(ip) :: start, stops
+    logical :: beeman
 
-    beeman = remembered > 0
     potential = 0
+    frame_end = 0
     status = status_bad_argument
-    if (any(kind < 0 .or. kind >= kinds) .or. reach > cutoff .or. skin < 0) return
-    if (beeman .and. remembered /= atoms) return
+    if (any(kind < 0 .or. kind >= kinds) .or. reach > cutoff .or. min(skin, time_step) < 0) return
+    if (remembered > 0 .and. remembered /= atoms) return
+    if (min(steps, frames) < 0 .or. real(steps, wp)*frames >= huge(steps)) return
     status = status_box_too_small
     if (2*cutoff > minval(box)) return
 
-    call new_spline_table(table, intervals, kinds, cubics, inner, cutoff)
-    call new_gas(gas, atoms, box, cutoff, skin, near, beeman, status)
-    allocate (force(4, remembered), stat=step)
-    if (step /= 0) status = status_out_of_memory
+    job%time_step = merge(time_step, 0.0_wp, steps*frames > 0)
+    job%steps_per_frame = max(steps, 1)
+    job%last_stop = steps*frames
+    beeman = remembered > 0 .and. job%last_stop > 0
+    memory = merge(time_step/6, 0.0_wp, beeman)
+    job%first_kick = job%time_step/2 + memory
+    job%last_kick = job%time_step/2 - memory
+    job%record%reach = reach
+    job%record%ids => pair_ids
+    job%record%vectors => pair_vectors
+    job%record%frame_end => frame_end
+    call new_spline_table(job%table, intervals, kinds, cubics, inner, cutoff)
+    call new_gas(gas, atoms, box, cutoff, skin, near, status)
+    allocate (job%old_force(3, merge(atoms, 0, beeman)), job%offset(0), stat=start)
+    if (start /= 0) status = status_out_of_memory
     if (status /= status_ok) return
-    call load_atoms(gas, x, v, old_force, kind, mass)
-    call rebuild(gas, table, status)
-    if (status /= status_ok) return
+    gas%top_inverse_mass = 1/minval(mass)
+    call load_atoms(gas, x, v, kind, mass, -memory, old_force)
 
-    if (beeman) then
-      call get_forces(gas, table, force)
-    else if (frames > 0 .and. steps > 0) then
-      call kick(gas, table, time_step/2)
-    end if
-    recorded = 0
-    stale = .true.
-    do frame = 1, frames
-      do step = 1, steps
-        if (beeman) then
-          call beeman_step(gas, table, time_step, force, status)
-        else
-          ! The half kicks that end one Verlet step and begin the next are merged.
-          call drift(gas, table, time_step, status)
-          if (status /= status_ok) return
-          call kick(gas, table, merge(time_step/2, time_step, frame == frames .and. step == steps))
-        end if
-        if (status /= status_ok) return
-        stale = stale .or. gas%elapsed <= 0
-      end do
-      if (reach > 0) then
-        if (stale) call list_unlike(gas, unlike)
-        stale = .false.
-        call record_pairs(gas, unlike, reach, capacity, pair_ids, pair_vectors, recorded, status)
-        if (status /= status_ok) return
-      end if
-      frame_end(frame) = recorded
+    start = 0
+    do while (start <= job%last_stop)
+      call plan_leg(gas, job%table, job%time_step, job%last_stop + 1 - start, stops, status)
+      if (status == status_ok) call run_leg(gas, job, start, stops, status)
+      if (status /= status_ok) return
+      call land(gas, (min(start + stops, job%last_stop) - start)*job%time_step)
+      start = start + stops
     end do
-
-    potential = sum_pair_energies(table, gas%active%count, gas%active%x, box, gas%pairs%count, &
-                                  gas%pairs%first, gas%pairs%second, gas%offset)
-    call land(gas)
-    call store_atoms(gas, x, v, old_force)
+    potential = job%potential
+    if (beeman) old_force = job%old_force
+    call store_atoms(gas, x, v, memory, old_force)
   end subroutine advance_gas
 
-  pure subroutine kick(gas, table, time)
+  !> Take all groups through `stops` stops from `start`, or fewer if one leaves its forecast.
+  pure subroutine run_leg(gas, job, start, stops, status)
     type(gas_state), intent(inout) :: gas
-    type(spline_table), intent(in) :: table
-    real(wp), intent(in) :: time
+    type(journey), intent(inout) :: job
+    integer(ip), intent(in) :: start
+    integer(ip), intent(inout) :: stops, status
+    integer(ip) :: group, planned, too_far
 
-    call add_pair_forces(table, gas%active%count, gas%active%x, gas%grid%box, gas%pairs%count, &
-                         gas%pairs%first, gas%pairs%second, gas%offset, time, gas%active%p)
-  end subroutine kick
+    job%potential = 0
+    if (start < job%last_stop .and. start + stops >= job%last_stop) job%old_force = 0
+    call open_frames(job%record, (start + stops - 1)/job%steps_per_frame)
+    too_far = 0
+    do group = 1, gas%groups%count
+      planned = stops
+      call run_group(gas, job, group, start, stops, job%record%reach > 0, status)
+      if (status /= status_ok) return
+      if (stops < planned) too_far = group
+    end do
+    do group = 1, too_far
+      call run_group(gas, job, group, start, stops, .false., status)
+    end do
+    call close_frames(job%record, (start + stops - 1)/job%steps_per_frame)
+  end subroutine run_leg
 
-  pure subroutine get_forces(gas, table, force)
-    type(gas_state), intent(in) :: gas
-    type(spline_table), intent(in) :: table
-    real(wp), contiguous, intent(inout) :: force(:, :)
-
-    force(:, :gas%active%count) = 0
-    call add_pair_forces(table, gas%active%count, gas%active%x, gas%grid%box, gas%pairs%count, &
-                         gas%pairs%first, gas%pairs%second, gas%offset, 1.0_wp, force)
-  end subroutine get_forces
-
-  !> Beeman's step, written as kick, drift and kick so that it shares the guarded drift.
-  pure subroutine beeman_step(gas, table, time_step, force, status)
+  !> At each stop the group is recorded and kicked, and then drifts to the next.
+  pure subroutine run_group(gas, job, group, start, stops, recording, status)
     type(gas_state), intent(inout) :: gas
-    type(spline_table), intent(in) :: table
-    real(wp), intent(in) :: time_step
-    real(wp), contiguous, intent(inout) :: force(:, :)
-    integer(ip), intent(out) :: status
-    integer(ip) :: n
+    type(journey), intent(inout) :: job
+    integer(ip), intent(in) :: group, start
+    integer(ip), intent(inout) :: stops, status
+    logical, intent(in) :: recording
+    real(wp) :: kick
+    integer(ip) :: before, atoms, done, pairs, n, k, last, checked, period, steps
+    logical :: couples
 
-    n = gas%active%count
-    gas%active%p(:, :n) = gas%active%p(:, :n) &
-                          + time_step/6*(4*force(:, :n) - gas%active%old_force(:, :n))
-    gas%active%old_force(:, :n) = force(:, :n)
-    call drift(gas, table, time_step, status)
-    if (status /= status_ok) return
-    call get_forces(gas, table, force)
-    n = gas%active%count
-    gas%active%p(:, :n) = gas%active%p(:, :n) &
-                          + time_step/6*(2*force(:, :n) + gas%active%old_force(:, :n))
-  end subroutine beeman_step
-
-  pure subroutine list_unlike(gas, unlike)
-    type(gas_state), intent(in) :: gas
-    type(unlike_pairs), intent(out) :: unlike
-    integer(ip) :: k, i, j
-
-    allocate (unlike%first(gas%pairs%count + 8), unlike%second(gas%pairs%count))
-    do k = 1, gas%pairs%count
-      unlike%second(k) = abs(gas%active%kind(gas%pairs%first(k)) - gas%active%kind(gas%pairs%second(k)))
-    end do
-    call find_positive(gas%pairs%count, unlike%second, unlike%count, unlike%first)
-    do k = 1, unlike%count
-      i = gas%pairs%first(unlike%first(k))
-      j = gas%pairs%second(unlike%first(k))
-      unlike%first(k) = j + (i - j)*max(0, min(1, gas%active%kind(j) - gas%active%kind(i)))
-      unlike%second(k) = i + j - unlike%first(k)
-    end do
-  end subroutine list_unlike
-
-  pure subroutine record_pairs(gas, unlike, reach, capacity, ids, vectors, recorded, status)
-    type(gas_state), intent(in) :: gas
-    type(unlike_pairs), intent(in) :: unlike
-    real(wp), intent(in) :: reach
-    integer(ip), intent(in) :: capacity
-    integer(ip), intent(inout) :: ids(2, capacity), recorded, status
-    real(wp), intent(inout) :: vectors(3, capacity)
-    real(wp) :: d(4, batch), r2(batch)
-    integer(ip) :: chosen(batch + 8), done, width, kept, k
-
-    do done = 0, unlike%count - 1, batch
-      width = min(batch, unlike%count - done)
-      call get_separations(gas%active%count, gas%active%x, gas%grid%box, width, &
-                           unlike%first(done + 1:), unlike%second(done + 1:), d, r2)
-      call find_within(width, r2, reach, kept, chosen)
-      if (recorded + kept > capacity) then
-        status = status_output_full
-        return
-      end if
-      do k = 1, kept
-        ids(1, recorded + k) = gas%active%id(unlike%first(done + chosen(k)))
-        ids(2, recorded + k) = gas%active%id(unlike%second(done + chosen(k)))
-        vectors(:, recorded + k) = d(1:3, chosen(k))
+    before = gas%groups%last_member(group - 1)
+    atoms = gas%groups%last_member(group) - before
+    done = gas%groups%last_pair(group - 1)
+    pairs = gas%groups%last_pair(group) - done
+    associate (x => gas%members%x(:, before + 1:), p => gas%members%p(:, before + 1:), &
+               id => gas%members%id(before + 1:), kind => gas%members%kind(before + 1:), &
+               first => gas%pairs%first(done + 1:), second => gas%pairs%second(done + 1:), &
+               inverse_mass => gas%members%inverse_mass(before + 1:), box => gas%grid%box)
+      call select_atoms(gas%all, atoms, gas%groups%atom(before + 1:), gas%members, before)
+      if (size(job%offset) < pairs) job%offset = spread(0, 1, pairs + pairs/8)
+      do k = 1, pairs
+        job%offset(k) = table_offset(job%table, kind(first(k)), kind(second(k)))
       end do
-      recorded = recorded + kept
-    end do
-  end subroutine record_pairs
+      if (recording) call watch_unlike(job%record, atoms, kind, pairs, first, second)
+      couples = atoms == 2*pairs .and. 2*(gas%grid%radius + gas%skin) < minval(box)
+      last = start + stops - 1
+      period = gas%unchecked
+      if (recording .and. period > job%steps_per_frame) period = period - mod(period, job%steps_per_frame)
+      checked = start
+      n = start
+      do while (n <= last)
+        if (n > start .and. (mod(n, period) == 0 .or. n == last)) then
+          if (has_strayed(gas, before, atoms, (n - start)*job%time_step)) then
+            stops = checked + 1 - start
+            return
+          end if
+          checked = n
+        end if
+        if (recording .and. n > 0 .and. mod(n, job%steps_per_frame) == 0) then
+          call record_frame(job%record, n/job%steps_per_frame, atoms, x, id, box, status)
+          if (status /= status_ok) return
+        end if
+        if (n == job%last_stop - 1 .and. size(job%old_force) > 0) then
+          call remember_forces(job, atoms, x, id, box, pairs, first, second)
+        end if
+        steps = min(period - mod(n, period), min(last, job%last_stop - 1) - n)
+        if (recording) steps = min(steps, job%steps_per_frame - mod(n, job%steps_per_frame))
+        if (couples .and. n > 0 .and. steps > 1) then
+          call step_couples(job%table, pairs, job%offset, inverse_mass, box, job%time_step, steps, x, p)
+          n = n + steps
+          cycle
+        end if
+        kick = merge(job%first_kick, merge(job%last_kick, job%time_step, n == job%last_stop), n == 0)
+        call add_pair_forces(job%table, atoms, x, box, pairs, first, second, job%offset, kick, p)
+        if (n < job%last_stop) then
+          call fly(atoms, job%time_step, inverse_mass, p, x)
+        else
+          job%potential = job%potential &
+                          + sum_pair_energies(job%table, atoms, x, box, pairs, first, second, job%offset)
+        end if
+        n = n + 1
+      end do
+    end associate
+  end subroutine run_group
 
-  pure subroutine load_atoms(gas, x, v, old_force, kind, mass)
+  pure subroutine remember_forces(job, atoms, x, id, box, pairs, first, second)
+    type(journey), intent(inout) :: job
+    integer(ip), intent(in) :: atoms, id(atoms), pairs, first(pairs), second(pairs)
+    real(wp), intent(in) :: x(4, atoms), box(3)
+    real(wp), allocatable :: force(:, :)
+
+    allocate (force(4, atoms), source=0.0_wp)
+    call add_pair_forces(job%table, atoms, x, box, pairs, first, second, job%offset, 1.0_wp, force)
+    job%old_force(:, id + 1) = force(:3, :)
+  end subroutine remember_forces
+
+  !> Any `old_force` acts for `time`.
+  pure subroutine load_atoms(gas, x, v, kind, mass, time, old_force)
     type(gas_state), intent(inout) :: gas
-    real(wp), contiguous, intent(in) :: x(:, :), v(:, :), old_force(:, :), mass(0:)
+    real(wp), contiguous, intent(in) :: x(:, :), v(:, :), mass(0:), old_force(:, :)
     integer(ip), intent(in) :: kind(:)
+    real(wp), intent(in) :: time
     integer(ip) :: i
 
     do i = 1, size(kind)
@@ -196,20 +212,22 @@ contains
       gas%all%id(i) = i - 1
       gas%all%kind(i) = kind(i)
     end do
-    gas%all%old_force(1:3, :) = old_force
-    gas%all%old_force(4, :) = 0
+    if (size(old_force) > 0) gas%all%p(:3, :) = gas%all%p(:3, :) + time*old_force
   end subroutine load_atoms
 
-  pure subroutine store_atoms(gas, x, v, old_force)
+  pure subroutine store_atoms(gas, x, v, time, old_force)
     type(gas_state), intent(in) :: gas
-    real(wp), contiguous, intent(inout) :: x(:, :), v(:, :), old_force(:, :)
+    real(wp), intent(inout) :: x(3, gas%atoms), v(3, gas%atoms)
+    real(wp), intent(in) :: time, old_force(:, :)
+    real(wp) :: p(3)
     integer(ip) :: i, id
 
-    do i = 1, gas%all%count
+    do i = 1, gas%atoms
       id = gas%all%id(i) + 1
-      x(1:3, id) = gas%all%x(1:3, i)
-      v(1:3, id) = gas%all%p(1:3, i)*gas%all%inverse_mass(i)
-      if (size(old_force) > 0) old_force(1:3, id) = gas%all%old_force(1:3, i)
+      x(:, id) = [gas%all%x(1, i), gas%all%x(2, i), gas%all%x(3, i)]
+      p = [gas%all%p(1, i), gas%all%p(2, i), gas%all%p(3, i)]
+      if (size(old_force) > 0) p = p + time*old_force(:, id)
+      v(:, id) = p*gas%all%inverse_mass(i)
     end do
   end subroutine store_atoms
 end module cia_dynamics

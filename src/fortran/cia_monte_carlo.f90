@@ -2,6 +2,7 @@
 !>
 !> The caller supplies the random numbers, so the kernels hold no generator.
 module cia_monte_carlo
+  use, intrinsic :: iso_c_binding, only: c_bool
   use cia_kinds, only: ip, wp, status_bad_argument, status_box_too_small, status_no_room, &
                        status_ok, status_out_of_memory
   use cia_forces, only: spline_table, new_spline_table, pair_energy, table_offset
@@ -59,7 +60,9 @@ contains
     type(spline_table) :: table
     type(linked_cells) :: grid
     real(wp) :: trial(3), rise
-    integer(ip) :: sweep, i
+    !> False for an atom that is known to have no partner, which spares a search.
+    logical(c_bool), allocatable :: attended(:)
+    integer(ip) :: sweep, i, k
 
     accepted = 0
     status = status_bad_argument
@@ -68,9 +71,10 @@ contains
     if (status /= status_ok) return
     call new_spline_table(table, intervals, kinds, cubics, inner, cutoff)
     do i = 1, atoms
-      x(:, i) = modulo(x(:, i), box)
+      if (any(x(:, i) < 0 .or. x(:, i) >= box)) x(:, i) = modulo(x(:, i), box)
       call link_atom(grid, i, x(:, i))
     end do
+    allocate (attended(atoms), source=.true._c_bool)
     do sweep = 1, sweeps
       do i = 1, atoms
         if (stride(sweep) > 0) then
@@ -78,10 +82,13 @@ contains
         else
           trial = box*uniform(1:3, i, sweep)
         end if
+        rise = 0
+        if (attended(i)) then
+          call search(grid, atoms, x, x(:, i), i)
+          rise = -energy_with_found(grid, table, kind, i)
+        end if
         call search(grid, atoms, x, trial, i)
-        rise = energy_with_found(grid, table, kind, i)
-        call search(grid, atoms, x, x(:, i), i)
-        rise = (rise - energy_with_found(grid, table, kind, i))/kt
+        rise = (rise + energy_with_found(grid, table, kind, i))/kt
         ! exp(-rise) is at least 1 - rise, which settles nearly every move in a gas.
         if (uniform(4, i, sweep) > 1 - rise) then
           if (uniform(4, i, sweep) >= exp(-min(rise, 100.0_wp))) cycle
@@ -89,6 +96,10 @@ contains
         call unlink_atom(grid, i, x(:, i))
         x(:, i) = trial
         call link_atom(grid, i, trial)
+        attended(i) = grid%found > 0
+        do k = 1, grid%found
+          attended(grid%partner(k)) = .true.
+        end do
         accepted = accepted + 1
       end do
     end do
@@ -123,10 +134,12 @@ contains
     grid%radius = radius
     grid%cells = int(min(box/width, 1000.0_wp), ip)
     if (any(grid%cells < 2)) grid%cells = 1
-    allocate (grid%head(0:product(grid%cells) - 1), grid%next(atoms), grid%partner(atoms + 1), &
+    allocate (grid%head(0:product(grid%cells) - 1), grid%next(0:atoms), grid%partner(atoms + 1), &
               grid%r2(atoms + 1), stat=status)
     if (status /= 0) status = status_out_of_memory
-    if (status == status_ok) grid%head = 0
+    if (status /= status_ok) return
+    grid%head = 0
+    grid%next(0) = 0
   end subroutine new_linked_cells
 
   pure function cell_of(grid, point) result(cell)
@@ -172,38 +185,35 @@ contains
     type(linked_cells), intent(inout) :: grid
     integer(ip), intent(in) :: atoms, skip
     real(wp), intent(in) :: x(3, atoms), point(3)
-    integer(ip) :: side(3, 2), chain(9), chains, alive, found, a, b, c, k, j
-    real(wp) :: r2
+    integer(ip) :: side(3, 2), chain(8), hit(8), a, b, c, k
+    real(wp) :: d(8, 3), r2(8)
 
     side(:, 2) = int(point*grid%inverse_box*grid%cells + 0.5_wp, ip)
     side(:, 1) = side(:, 2) - 1 + merge(grid%cells, 0, side(:, 2) == 0)
     side(:, 2) = merge(0, side(:, 2), side(:, 2) == grid%cells)
-    chains = 0
-    do c = 1, 2
-      do b = 1, 2
-        do a = 1, 2
-          j = grid%head(side(1, a) + grid%cells(1)*(side(2, b) + grid%cells(2)*side(3, c)))
-          chain(chains + 1) = j
-          chains = chains + min(j, 1)
+    do concurrent(a=1:2, b=1:2, c=1:2)
+      chain(a + 2*b + 4*c - 6) = grid%head(side(1, a) + grid%cells(1)*(side(2, b) + grid%cells(2)*side(3, c)))
+    end do
+    if (grid%cells(1) == 1) chain(2:) = 0
+    grid%found = 0
+    ! Walking the chains side by side, the ended ones too, overlaps their loads and spares branches.
+    do while (iany(chain) /= 0)
+      do k = 1, 8
+        d(k, :) = x(:, max(chain(k), 1))
+      end do
+      r2 = 0
+      do c = 1, 3
+        r2 = r2 + nearest_image(d(:, c) - point(c), grid%box(c), grid%inverse_box(c))**2
+      end do
+      hit = merge(1, 0, r2 < grid%radius**2)*min(chain, 1)*min(abs(chain - skip), 1)
+      if (iany(hit) /= 0) then
+        do k = 1, 8
+          grid%partner(grid%found + 1) = chain(k)
+          grid%r2(grid%found + 1) = r2(k)
+          grid%found = grid%found + hit(k)
         end do
-      end do
+      end if
+      chain = grid%next(chain)
     end do
-    if (grid%cells(1) == 1) chains = min(chains, 1)
-    ! Walking the chains side by side overlaps their loads and spares branches.
-    found = 0
-    do while (chains > 0)
-      alive = 0
-      do k = 1, chains
-        j = chain(k)
-        r2 = sum(nearest_image(x(:, j) - point, grid%box, grid%inverse_box)**2)
-        grid%partner(found + 1) = j
-        grid%r2(found + 1) = r2
-        found = found + merge(1, 0, r2 < grid%radius**2)*merge(1, 0, j /= skip)
-        chain(alive + 1) = grid%next(j)
-        alive = alive + min(grid%next(j), 1)
-      end do
-      chains = alive
-    end do
-    grid%found = found
   end subroutine search
 end module cia_monte_carlo

@@ -5,7 +5,7 @@
 module cia_neighbours
   use cia_kinds, only: ip, wp, status_ok, status_out_of_memory
   use cia_selection, only: find_positive, find_within
-  use cia_separations, only: batch, get_separations
+  use cia_separations, only: batch, get_separations, nearest_whole
   implicit none
   private
   public :: cell_grid, pair_list, new_cell_grid, sort_into_cells, list_pairs
@@ -86,13 +86,16 @@ contains
     real(wp), intent(inout) :: x(4, atoms)
     integer(ip), intent(out) :: row(atoms), column(atoms)
     real(wp) :: edge(4), inverse_edge(4), per_length(3)
-    integer(ip) :: i, place(3)
+    integer(ip) :: i, axis, place(3)
 
     edge = [box, 0.0_wp]
     inverse_edge = [1/box, 0.0_wp]
     per_length = cells/box
     do i = 1, atoms
-      x(:, i) = x(:, i) - edge*(int(x(:, i)*inverse_edge + 2**16, ip) - 2**16)
+      !$omp simd simdlen(4)
+      do axis = 1, 4
+        x(axis, i) = x(axis, i) - edge(axis)*nearest_whole(x(axis, i)*inverse_edge(axis) - 0.5_wp)
+      end do
     end do
     do i = 1, atoms
       place = max(0, min(cells - 1, int(x(1:3, i)*per_length, ip)))

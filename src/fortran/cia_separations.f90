@@ -6,7 +6,7 @@ module cia_separations
   use cia_kinds, only: ip, wp
   implicit none
   private
-  public :: get_separations, nearest_image
+  public :: get_separations, nearest_image, nearest_whole
 
   !> Pairs handled at a time; the work arrays of a batch stay in the first-level cache.
   integer(ip), parameter, public :: batch = 128
@@ -16,32 +16,46 @@ module cia_separations
 
 contains
 
+  elemental real(wp) function nearest_whole(number)
+    real(wp), intent(in) :: number
+
+    nearest_whole = (number + rounder) - rounder
+  end function nearest_whole
+
   elemental function nearest_image(offset, edge, inverse_edge) result(folded)
     real(wp), intent(in) :: offset, edge, inverse_edge
     real(wp) :: folded
 
-    folded = offset - edge*((offset*inverse_edge + rounder) - rounder)
+    folded = offset - edge*nearest_whole(offset*inverse_edge)
   end function nearest_image
 
-  !> Vectors from `second` to `first`, and their squared lengths.
+  !> Vectors from `second` to `first`, and their squared lengths, for up to a batch of pairs.
   pure subroutine get_separations(atoms, x, box, pairs, first, second, d, r2)
     integer(ip), intent(in) :: atoms, pairs
     real(wp), intent(in) :: x(4, atoms), box(3)
     integer(ip), intent(in) :: first(pairs), second(pairs)
     real(wp), intent(out) :: d(4, pairs), r2(pairs)
-    real(wp) :: edge(4), inverse_edge(4)
+    real(wp) :: edge(4), inverse_edge(4), halves(2, batch)
     integer(ip) :: k, c
 
     edge = [box, 1.0_wp]
     inverse_edge = 1/edge
+    !GCC$ unroll 4
     do k = 1, pairs
       !$omp simd simdlen(4)
       do c = 1, 4
         d(c, k) = nearest_image(x(c, first(k)) - x(c, second(k)), edge(c), inverse_edge(c))
       end do
     end do
+    !GCC$ unroll 4
     do k = 1, pairs
-      r2(k) = (d(1, k)**2 + d(2, k)**2) + (d(3, k)**2 + d(4, k)**2)
+      !$omp simd simdlen(2)
+      do c = 1, 2
+        halves(c, k) = d(c, k)**2 + d(c + 2, k)**2
+      end do
+    end do
+    do k = 1, pairs
+      r2(k) = halves(1, k) + halves(2, k)
     end do
   end subroutine get_separations
 end module cia_separations

@@ -5,9 +5,12 @@ kernel_sources = files(
   'cia_selection.f90',
   'cia_separations.f90',
   'cia_neighbours.f90',
-  'cia_margins.f90',
   'cia_forces.f90',
+  'cia_forecast.f90',
+  'cia_groups.f90',
+  'cia_couples.f90',
   'cia_gas.f90',
+  'cia_records.f90',
   'cia_dynamics.f90',
   'cia_monte_carlo.f90',
   'cia_thermostats.f90',
@@ -36,6 +39,7 @@ kernel_sources = files(
 
 # Reordered sums would undo the rounding in nearest_image, and gfortran allows them unless
 # told not to. -frecursive keeps local arrays on the stack, apart for each thread.
+# Without the last flag, the copy of one atom becomes a call of memcpy.
 kernel_arguments = fortran.get_supported_arguments(
   '-frecursive',
   '-fopenmp-simd',
@@ -45,6 +49,7 @@ kernel_arguments = fortran.get_supported_arguments(
   '-fno-signed-zeros',
   '-fno-associative-math',
   '-fno-semantic-interposition',
+  '-fno-tree-loop-distribute-patterns',
 )
 
 # gfortran cannot multiversion functions, so the kernels are built once per instruction set.

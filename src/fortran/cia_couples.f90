@@ -1,0 +1,73 @@
+!> Steps pairs whose atoms have no other partner, as most in a thin gas have not.
+!>
+!> Only the separation feels the force, so no atom is gathered or scattered, and every
+!> loop but the table's runs across the pairs.
+module cia_couples
+  use cia_kinds, only: ip, wp
+  use cia_forces, only: spline_table, get_strengths
+  use cia_separations, only: batch, nearest_image
+  implicit none
+  private
+  public :: step_couples
+
+contains
+
+  !> Kick and drift `steps` times. No couple may come near another image of itself.
+  pure subroutine step_couples(table, couples, offset, inverse_mass, box, time_step, steps, x, p)
+    type(spline_table), intent(in) :: table
+    integer(ip), intent(in) :: couples, offset(couples), steps
+    real(wp), intent(in) :: inverse_mass(2, couples), box(3), time_step
+    real(wp), intent(inout) :: x(4, 2, couples), p(4, 2, couples)
+    !> `pace` is the step that the separation `d` takes.
+    real(wp) :: d(batch, 3), pace(batch, 3), r2(batch), strength(batch), weight(batch)
+    real(wp) :: start(4, batch), first_pace(4, batch), finish(4, batch), last_pace(4, batch)
+    real(wp) :: edge(4), inverse_edge(4), share
+    integer(ip) :: done, width, step, axis, k, c
+
+    edge = [box, 1.0_wp]
+    inverse_edge = 1/edge
+    do done = 0, couples - 1, batch
+      width = min(batch, couples - done)
+      do k = 1, width
+        c = done + k
+        !$omp simd simdlen(4)
+        do axis = 1, 4
+          start(axis, k) = nearest_image(x(axis, 1, c) - x(axis, 2, c), edge(axis), inverse_edge(axis))
+          first_pace(axis, k) = time_step*(inverse_mass(1, c)*p(axis, 1, c) - inverse_mass(2, c)*p(axis, 2, c))
+        end do
+      end do
+      do k = 1, width
+        d(k, :) = start(:3, k)
+        pace(k, :) = first_pace(:3, k)
+        r2(k) = sum(d(k, :)**2)
+        weight(k) = time_step**2*sum(inverse_mass(:, done + k))
+      end do
+      do step = 1, steps
+        call get_strengths(table, width, r2, offset(done + 1:), strength)
+        do k = 1, width
+          pace(k, :) = pace(k, :) + (weight(k)*strength(k))*d(k, :)
+          d(k, :) = d(k, :) + pace(k, :)
+          r2(k) = sum(d(k, :)**2)
+        end do
+      end do
+      do k = 1, width
+        weight(k) = time_step/weight(k)
+        last_pace(:, k) = [pace(k, 1), pace(k, 2), pace(k, 3), 0.0_wp]
+        finish(:, k) = [d(k, 1), d(k, 2), d(k, 3), 0.0_wp]
+      end do
+      ! The two atoms share what the force has added to free flight.
+      do k = 1, width
+        c = done + k
+        !$omp simd simdlen(4)
+        do axis = 1, 4
+          share = weight(k)*(finish(axis, k) - start(axis, k) - steps*first_pace(axis, k))
+          x(axis, 1, c) = x(axis, 1, c) + (time_step*inverse_mass(1, c))*(steps*p(axis, 1, c) + share)
+          x(axis, 2, c) = x(axis, 2, c) + (time_step*inverse_mass(2, c))*(steps*p(axis, 2, c) - share)
+          share = weight(k)*(last_pace(axis, k) - first_pace(axis, k))
+          p(axis, 1, c) = p(axis, 1, c) + share
+          p(axis, 2, c) = p(axis, 2, c) - share
+        end do
+      end do
+    end do
+  end subroutine step_couples
+end module cia_couples
