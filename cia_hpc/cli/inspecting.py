@@ -3,26 +3,24 @@
 import json
 import textwrap
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
-import typer
+import click
 
 import cia_hpc
 
 from . import options as shared
-from .options import option, passed_on
+from .options import PATH, command, flag, option, paths
 from .results import aligned, as_text, compute_and_save
 
 
-def models(
-    pairs: Annotated[
-        list[str] | None, typer.Argument(help="Names or model files. [default: all built-in]")
-    ] = None,
-    library: shared.Library = None,
-    as_json: shared.AsJson = False,
-) -> None:
-    """Show the source, range and accuracy of models."""
-    chosen = [cia_hpc.load_model(pair, library=library) for pair in pairs or []]
+@command(click.Argument(["pairs"], nargs=-1), shared.LIBRARY, shared.JSON)
+def models(pairs: tuple[str, ...] = (), library: Path | None = None, as_json: bool = False) -> None:
+    """Show the source, range and accuracy of models.
+
+    PAIRS are names or model files. Without any, all built-in models are shown.
+    """
+    chosen = [cia_hpc.load_model(pair, library=library) for pair in pairs]
     facts = [model.facts() for model in chosen or cia_hpc.builtin_models()]
     if as_json:
         print(json.dumps(facts))
@@ -40,19 +38,21 @@ def models(
             print(textwrap.fill(line, 100, initial_indent="  ", subsequent_indent=" " * 12))
 
 
-def expand(
-    points: Annotated[Path, typer.Argument(help="Columns r, angles, and energy or mu_x to mu_z.")],
-    output: Annotated[Path, option("The table to write.", "FILE", "--output", "-o")],
-    order: Annotated[int, option("The highest order of each molecule.", "L")],
-    angles: Annotated[str, option("degree or radian.", "UNIT")],
-    odd: Annotated[bool, typer.Option("--odd", help="Admit odd orders.")] = False,
-    identical: Annotated[bool, typer.Option("--identical", help="Two like molecules.")] = False,
-    as_json: shared.AsJson = False,
-) -> None:
-    """Fit the angular expansion of a molecular surface to points."""
-    report = cia_hpc.fit_expansion(
-        points, output, order=order, angles=angles, odd=odd, identical=identical
-    )
+@command(
+    paths("points"),
+    option("-o --output", "FILE", "The table to write.", PATH, required=True),
+    option("--order", "L", "The highest order of each molecule.", int, required=True),
+    option("--angles", "UNIT", "degree or radian.", required=True),
+    flag("--odd", "Admit odd orders."),
+    flag("--identical", "Two like molecules."),
+    shared.JSON,
+)
+def expand(points: Path, output: Path, as_json: bool = False, **given: Any) -> None:
+    """Fit the angular expansion of a molecular surface to points.
+
+    POINTS has the columns r, the angles, and energy or mu_x to mu_z.
+    """
+    report = cia_hpc.fit_expansion(points, output, **given)
     rows = ["{r:10g} {rms:12.3g} {worst:12.3g}".format(**row) for row in report]
     head = f"{'r':>10} {'rms error':>12} {'worst':>12}"
     print(json.dumps(report) if as_json else "\n".join([head, *rows, f"Saved {output}"]))
@@ -71,22 +71,12 @@ def _listing(content: Any) -> str:
     )
 
 
-def info(
-    context: typer.Context,
-    file: Path,
-    units: shared.Units = None,
-    frame_interval: shared.FileInterval = None,
-    time_step: shared.FileStep = None,
-    start: shared.Start = None,
-    stop: shared.Stop = None,
-    stride: shared.Stride = None,
-    columns: shared.Columns = None,
-    as_json: shared.AsJson = False,
-) -> None:
+@command(paths("file"), *shared.READING, shared.COLUMNS, shared.JSON)
+def info(file: Path, as_json: bool = False, **given: Any) -> None:
     """Say what a trajectory, a dipole series, a LAMMPS table or a saved result holds."""
     from ..spectra.spectrum import spectra_in
 
-    facts = cia_hpc.info(file, **passed_on(context, "file"))
+    facts = cia_hpc.info(file, **given)
     if as_json:
         print(json.dumps(facts))
     elif "spectra" in facts:
@@ -97,44 +87,34 @@ def info(
         print(_listing(facts), *questions, sep="\n")
 
 
-def plot(
-    files: list[Path],
-    output: Annotated[
-        Path | None,
-        option("A .png, .pdf or .svg file. [default: beside the first]", "FILE", "--output", "-o"),
-    ] = None,
-    log: Annotated[bool, typer.Option("--log", help="Logarithmic absorption axis.")] = False,
-    diagnostics: Annotated[
-        bool, typer.Option("--diagnostics", help="Add C(t), g(r), convergence and the rest.")
-    ] = False,
-) -> None:
+@command(
+    paths("files", -1),
+    option("-o --output", "FILE", "A .png, .pdf or .svg file. [default: beside the first]", PATH),
+    flag("--log", "Logarithmic absorption axis."),
+    flag("--diagnostics", "Add C(t), g(r), convergence and the rest."),
+)
+def plot(files: tuple[Path, ...], output: Path | None = None, **given: Any) -> None:
     """Draw saved results, and measurements in two columns, on shared axes."""
     output = output or files[0].with_name(files[0].stem + ".png")
-    cia_hpc.plot(*files, output=output, log=log, diagnostics=diagnostics)
+    cia_hpc.plot(*files, output=output, **given)
     print("Saved", output)
 
 
-def merge(
-    files: list[Path], outputs: shared.Outputs = None, as_json: shared.AsJson = False
-) -> None:
+@command(paths("files", -1), shared.OUTPUTS, shared.JSON)
+def merge(files: tuple[Path, ...], **given: Any) -> None:
     """Pool independent .nc results of the same physics."""
-    compute_and_save(lambda: cia_hpc.merge(*files), outputs, as_json, files)
+    compute_and_save(lambda progress: cia_hpc.merge(*files), given, files)
 
 
-def convert(
-    context: typer.Context,
-    source: str,
-    target: Path,
-    units: shared.Units = None,
-    types: shared.Types = None,
-    species: shared.Species = None,
-    frame_interval: shared.FileInterval = None,
-    time_step: shared.FileStep = None,
-    start: shared.Start = None,
-    stop: shared.Stop = None,
-    stride: shared.Stride = None,
-    box: shared.Box = None,
-) -> None:
+@command(
+    click.Argument(["source"]),
+    paths("target"),
+    shared.TYPES,
+    shared.SPECIES,
+    *shared.READING,
+    shared.BOX,
+)
+def convert(source: str, target: Path, **given: Any) -> None:
     """Save a result in another format, a trajectory as .nc, or a model as a LAMMPS .table."""
-    cia_hpc.convert(**passed_on(context))
+    cia_hpc.convert(source, target, **given)
     print("Saved", target)

@@ -1,16 +1,19 @@
-"""Options that several commands share."""
+"""How commands are declared, and the options that several of them share."""
 
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
-import typer
+import click
 
 import cia_hpc
 
 from ..errors import InputError, known_keys
 
+PATH = click.Path(path_type=Path)
 
-def _read_config(context: typer.Context, path: Path | None) -> None:
+
+def _read_config(context: click.Context, _: click.Parameter, path: Path | None) -> None:
     """The file's entries become the defaults, so the command line overrides them."""
     if path is None:
         return
@@ -38,81 +41,102 @@ def _read_config(context: typer.Context, path: Path | None) -> None:
     context.default_map = defaults
 
 
-def option(text: str, metavar: str, *flags: str) -> Any:
-    return typer.Option(*flags, help=text, metavar=metavar, show_default=False)
+def option(flags: str, metavar: str, text: str, kind: Any = str, **more: Any) -> click.Option:
+    return click.Option(flags.split(), metavar=metavar, help=text, type=kind, **more)
 
 
-def passed_on(context: typer.Context, *kept: str) -> dict[str, Any]:
-    """The options that were given, less those that the command line handles itself."""
-    own = {"config", "outputs", "as_json", "quiet", *kept}
-    given = {
-        name: value
-        for name, value in context.params.items()
-        if value is not None and value is not False and name not in own
-    }
-    if "library" in given and "pair" in given:
+def flag(flags: str, text: str) -> click.Option:
+    return click.Option(flags.split(), is_flag=True, help=text)
+
+
+def paths(name: str, count: int = 1) -> click.Argument:
+    """A count of -1 takes one or more."""
+    return click.Argument([name], type=PATH, nargs=count, required=True)
+
+
+def outputs(text: str) -> click.Option:
+    return option("outputs -o --output", "FILE", f"{text} Repeatable.", PATH, multiple=True)
+
+
+def command(*parameters: click.Parameter) -> Callable[[Callable[..., None]], click.Command]:
+    """The function gets only the options that were given, so the library's defaults hold."""
+
+    def declare(function: Callable[..., None]) -> click.Command:
+        def call(**values: Any) -> None:
+            left_out = [key for key, x in values.items() if x is None or x is False or x == ()]
+            function(**{key: x for key, x in values.items() if key not in left_out})
+
+        return click.Command(
+            function.__name__, callback=call, params=list(parameters), help=function.__doc__
+        )
+
+    return declare
+
+
+def with_library(given: dict[str, Any]) -> dict[str, Any]:
+    """Turns the pair and its `library` into a model."""
+    if "library" in given:
         given["pair"] = cia_hpc.load_model(given["pair"], library=given.pop("library"))
     return given
 
 
-Config = Annotated[
-    Path | None,
-    typer.Option(
-        callback=_read_config, is_eager=True, metavar="FILE", help="TOML file of these options."
-    ),
-]
-PairName = Annotated[str, option("Built-in pair, such as Ne-Kr, or a model file.", "PAIR")]
-Library = Annotated[Path | None, option("Load compiled surfaces from this code.", "FILE.so")]
-Temperature = Annotated[str, option("In kelvin.", "T", "--temperature", "-T")]
-Temperatures = Annotated[
-    str, option("In kelvin: 295, or 200,295, or 100:500:50.", "T", "--temperature", "-T")
-]
-Outputs = Annotated[
-    list[Path] | None,
-    option(
-        "File to write: .nc, .csv, .cia, .png, .pdf or .svg. Repeatable.", "FILE", "--output", "-o"
-    ),
-]
-Seed = Annotated[int | None, option("Random seed. [default: a fresh one]", "N")]
-Workers = Annotated[int | None, option("Threads. [default: all cores, or 1 per MPI rank]", "N")]
-AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
-Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")]
-UnusedSeed = Annotated[int | None, option("Has no effect: nothing here is random.", "N")]
+CONFIG = option(
+    "--config", "FILE", "TOML file of these options.", PATH,
+    callback=_read_config, is_eager=True, expose_value=False,
+)  # fmt: skip
+PAIR = option("--pair", "PAIR", "Built-in pair, such as Ne-Kr, or a model file.", required=True)
+LIBRARY = option("--library", "FILE.so", "Load compiled surfaces from this code.", PATH)
+TEMPERATURES = option(
+    "-T --temperature", "T", "In kelvin: 295, or 200,295, or 100:500:50.", required=True
+)
+ROOM_TEMPERATURE = option("-T --temperature", "T", "In kelvin. [default: 300]")
+MOLE_FRACTION = option("--mole-fraction", "SPECIES=X", "Such as Ne=0.2. [default: equal parts]")
+OUTPUTS = outputs("File to write: .nc, .csv, .cia, .png, .pdf or .svg.")
+CHECKPOINT = option("--checkpoint", "FILE", "Keeps finished work; the same command resumes.", PATH)
+SEED = option("--seed", "N", "Random seed. [default: a fresh one]", int)
+UNUSED_SEED = option("--seed", "N", "No effect: nothing here is random.", int, expose_value=False)
+JSON = flag("as_json --json", "Print the result as JSON.")
+#: Of every long job.
+JOB = (
+    option("--workers", "N", "Threads. [default: all cores, or 1 per MPI rank]", int),
+    JSON,
+    flag("-q --quiet", "Show no progress."),
+    CONFIG,
+)
 
-Types = Annotated[str | None, option("The species of each type: 1=Ne,2=Kr.", "TYPE=NAME")]
-Species = Annotated[
-    str | None,
-    option("Without types: the atoms in order, Ne=500,Kr=500, or a file with them.", "NAME=N"),
-]
-Units = Annotated[
-    str | None,
-    option("LAMMPS style such as metal, or units such as angstrom,fs.", "STYLE", "--units"),
-]
-FileInterval = Annotated[str | None, option("Time between the file's frames.", "TIME")]
-FileStep = Annotated[str | None, option("Time of one step, if the file counts steps.", "TIME")]
-Start = Annotated[int | None, option("First frame, from 0.", "N")]
-Stop = Annotated[int | None, option("The frame after the last.", "N")]
-Stride = Annotated[int | None, option("Use every N-th frame.", "N")]
-Box = Annotated[str | None, option("Periodic edges, such as '18,19,21 angstrom'.", "EDGES")]
-Volume = Annotated[str | None, option("Such as '8000 angstrom^3'.", "V")]
-Columns = Annotated[
-    str | None, option("What each column of a pair dump or dipole series holds.", "NAMES")
-]
+TYPES = option("--types", "TYPE=NAME", "The species of each type: 1=Ne,2=Kr.")
+SPECIES = option(
+    "--species", "NAME=N", "Without types: the atoms in order, Ne=500,Kr=500, or a file with them."
+)
+BOX = option("--box", "EDGES", "Periodic edges, such as '18,19,21 angstrom'.")
+VOLUME = option("--volume", "V", "Such as '8000 angstrom^3'.")
+COLUMNS = option("--columns", "NAMES", "What each column of a pair dump or dipole series holds.")
+READING = (
+    option("--units", "STYLE", "LAMMPS style such as metal, or units such as angstrom,fs."),
+    option("--frame-interval", "TIME", "Time between the file's frames."),
+    option("--time-step", "TIME", "Time of one step, if the file counts steps."),
+    option("--start", "N", "First frame, from 0.", int),
+    option("--stop", "N", "The frame after the last.", int),
+    option("--stride", "N", "Use every N-th frame.", int),
+)
 
-Method = Annotated[str | None, option("Estimator: sdf (default) or acf.", "NAME")]
-Desymmetrisation = Annotated[
-    str | None, option("schofield (default), egelstaff, harmonic, tanh or none.", "NAME")
-]
-Window = Annotated[
-    str | None, option("For acf: hann (default), hamming, blackman, gaussian or none.", "NAME")
-]
-MaxLag = Annotated[str | None, option("Longest lag, which sets the resolution.", "TIME")]
-OriginStride = Annotated[int | None, option("For acf: use every N-th time origin.", "N")]
-TaperTime = Annotated[str | None, option("Ramp at each end of the record; 0 for none.", "TIME")]
-MinFrames = Annotated[int | None, option("Drop encounters with fewer frames.", "N")]
-DipoleCutoff = Annotated[str | None, option("Where the dipole has faded to zero.", "LENGTH")]
-MaxWavenumber = Annotated[str | None, option("End of the grid, in cm^-1.", "NU")]
-WavenumberStep = Annotated[str | None, option("Step of the grid, in cm^-1.", "NU")]
-Dimers = Annotated[bool, typer.Option("--dimers", help="Split off the dimers, and count them.")]
-DimerClassifier = Annotated[str | None, option("energy (default) or extrema.", "NAME")]
-MoleFraction = Annotated[str | None, option("Such as Ne=0.2. [default: equal parts]", "SPECIES=X")]
+DESYMMETRISATION = option(
+    "--desymmetrisation", "NAME", "schofield (default), egelstaff, harmonic, tanh or none."
+)
+GRID = (
+    option("--dipole-cutoff", "LENGTH", "Where the dipole has faded to zero."),
+    option("--max-wavenumber", "NU", "End of the grid, in cm^-1."),
+    option("--wavenumber-step", "NU", "Step of the grid, in cm^-1."),
+)
+ESTIMATION = (
+    flag("--dimers", "Split off the dimers, and count them."),
+    option("--dimer-classifier", "NAME", "energy (default) or extrema."),
+    option("--method", "NAME", "Estimator: sdf (default) or acf."),
+    DESYMMETRISATION,
+    option("--window", "NAME", "For acf: hann (default), hamming, blackman, gaussian or none."),
+    option("--max-lag", "TIME", "Longest lag, which sets the resolution."),
+    option("--origin-stride", "N", "For acf: use every N-th time origin.", int),
+    option("--taper", "TIME", "Ramp at each end of the record; 0 for none."),
+    option("--min-frames", "N", "Drop encounters with fewer frames.", int),
+    *GRID,
+)

@@ -1,68 +1,49 @@
 """Commands for the binary limit."""
 
 import json
-from typing import Annotated, Any
-
-import typer
+from typing import Any
 
 import cia_hpc
 
 from . import options as shared
-from .options import option, passed_on
+from .options import command, flag, option, with_library
 from .results import aligned, compute_and_save
 
 
-def binary(
-    context: typer.Context,
-    pair: shared.PairName,
-    temperature: shared.Temperatures,
-    precision: Annotated[
-        float | None, option("Of the band area. [default: 0.001; molecules 0.005]", "X")
-    ] = None,
-    library: shared.Library = None,
-    dimers: Annotated[
-        bool, typer.Option("--dimers", help="Split into free-free, bound-free and bound-bound.")
-    ] = False,
-    desymmetrisation: shared.Desymmetrisation = None,
-    dipole_cutoff: shared.DipoleCutoff = None,
-    max_wavenumber: shared.MaxWavenumber = None,
-    wavenumber_step: shared.WavenumberStep = None,
-    outputs: shared.Outputs = None,
-    seed: shared.Seed = None,
-    workers: shared.Workers = None,
-    as_json: shared.AsJson = False,
-    quiet: shared.Quiet = False,
-    config: shared.Config = None,
-) -> None:
+@command(
+    shared.PAIR,
+    shared.TEMPERATURES,
+    option("--precision", "X", "Of the band area. [default: 0.001; molecules 0.005]", float),
+    shared.LIBRARY,
+    flag("--dimers", "Split into free-free, bound-free and bound-bound."),
+    shared.DESYMMETRISATION,
+    *shared.GRID,
+    shared.OUTPUTS,
+    shared.SEED,
+    *shared.JOB,
+)
+def binary(**given: Any) -> None:
     """Compute a dilute gas's spectrum from classical collisions of one pair."""
-    given = passed_on(context)
-    compute_and_save(lambda: cia_hpc.binary_spectrum(progress=not quiet, **given), outputs, as_json)
+    compute_and_save(cia_hpc.binary_spectrum, with_library(given))
 
 
-def quantum(
-    context: typer.Context,
-    pair: shared.PairName,
-    temperature: shared.Temperatures,
-    slit: Annotated[str | None, option("Triangular slit's width, in cm^-1.", "NU")] = None,
-    refinement: Annotated[float | None, option("2 halves every grid. [default: 1]", "X")] = None,
-    dipole_cutoff: shared.DipoleCutoff = None,
-    max_wavenumber: shared.MaxWavenumber = None,
-    wavenumber_step: shared.WavenumberStep = None,
-    outputs: shared.Outputs = None,
-    seed: shared.UnusedSeed = None,
-    workers: shared.Workers = None,
-    as_json: shared.AsJson = False,
-    quiet: shared.Quiet = False,
-    config: shared.Config = None,
-) -> None:
+@command(
+    shared.PAIR,
+    shared.TEMPERATURES,
+    option("--slit", "NU", "Triangular slit's width, in cm^-1."),
+    option("--refinement", "X", "2 halves every grid. [default: 1]", float),
+    *shared.GRID,
+    shared.OUTPUTS,
+    shared.UNUSED_SEED,
+    *shared.JOB,
+)
+def quantum(**given: Any) -> None:
     """Compute a dilute gas's quantum spectrum."""
-    given = passed_on(context, "seed")
-    compute_and_save(
-        lambda: cia_hpc.quantum_spectrum(progress=not quiet, **given), outputs, as_json
-    )
+    compute_and_save(cia_hpc.quantum_spectrum, given)
 
 
-def levels(pair: shared.PairName, as_json: shared.AsJson = False) -> None:
+@command(shared.PAIR, shared.JSON)
+def levels(pair: str, as_json: bool = False) -> None:
     """List the bound levels of the dimer."""
     found = cia_hpc.dimer_levels(pair)
     rows = ["{v:3} {l:4} {energy:15.4f}".format(**level) for level in found]
@@ -77,13 +58,8 @@ def _print_entries(result: Any, as_json: bool, rows: Any) -> None:
     print(json.dumps(result) if as_json else "\n\n".join(texts))
 
 
-def moments(
-    pair: shared.PairName,
-    temperature: shared.Temperatures,
-    library: shared.Library = None,
-    as_json: shared.AsJson = False,
-    config: shared.Config = None,
-) -> None:
+@command(shared.PAIR, shared.TEMPERATURES, shared.LIBRARY, shared.JSON, shared.CONFIG)
+def moments(as_json: bool = False, **given: Any) -> None:
     """Print the sum rules, which every spectrum at low density must meet."""
 
     def rows(entry: dict[str, float]) -> dict[str, str]:
@@ -94,18 +70,11 @@ def moments(
             if key + "_amagat" in entry
         }
 
-    _print_entries(
-        cia_hpc.moments(cia_hpc.load_model(pair, library=library), temperature), as_json, rows
-    )
+    _print_entries(cia_hpc.moments(**with_library(given)), as_json, rows)
 
 
-def properties(
-    pair: shared.PairName,
-    temperature: shared.Temperatures,
-    mole_fraction: shared.MoleFraction = None,
-    as_json: shared.AsJson = False,
-    config: shared.Config = None,
-) -> None:
+@command(shared.PAIR, shared.TEMPERATURES, shared.MOLE_FRACTION, shared.JSON, shared.CONFIG)
+def properties(as_json: bool = False, **given: Any) -> None:
     """Print virial and transport coefficients, to test a potential against measurements."""
     units = {
         "mole_fractions": "",
@@ -131,6 +100,4 @@ def properties(
                 found[f"  {key}, first order"] = text(entry["first_order"][key])
         return found
 
-    _print_entries(
-        cia_hpc.properties(pair, temperature, mole_fraction=mole_fraction), as_json, rows
-    )
+    _print_entries(cia_hpc.properties(**given), as_json, rows)

@@ -2,17 +2,17 @@
 
 import json
 from pathlib import Path
-from typing import Annotated
+from typing import Any
 
-import typer
+import click
 
 from ..errors import InputError
 from . import options as shared
-from .options import option, passed_on
+from .options import PATH, command, flag, option, outputs
 from .results import aligned, compute_and_report
 
-Units = Annotated[str | None, option("Of the table, such as angstrom,eV.", "UNITS", "--units")]
-Elements = Annotated[str | None, option("In the atoms' order: N4, O4, N2O2 or O2N2.", "ATOMS")]
+_UNITS = option("--units", "UNITS", "Of the table, such as angstrom,eV.")
+_ELEMENTS = option("--elements", "ATOMS", "In the atoms' order: N4, O4, N2O2 or O2N2.")
 
 
 def _two(text: str | None, name: str, example: str) -> list[str]:
@@ -21,12 +21,19 @@ def _two(text: str | None, name: str, example: str) -> list[str]:
     return words
 
 
+@command(
+    option("--molecule", "NAME", "N2, O2, NO, N2-in-N2O2, or a table of its curve.", required=True),
+    _UNITS,
+    option("--masses", "M,M", "With a table, such as 14.007u,15.999u."),
+    flag("listed --list", "Print every level."),
+    shared.JSON,
+)
 def levels(
-    molecule: Annotated[str, option("N2, O2, NO, N2-in-N2O2, or a table of its curve.", "NAME")],
-    units: Units = None,
-    masses: Annotated[str | None, option("With a table, such as 14.007u,15.999u.", "M,M")] = None,
-    listed: Annotated[bool, typer.Option("--list", help="Print every level.")] = False,
-    as_json: shared.AsJson = False,
+    molecule: str,
+    units: str | None = None,
+    masses: str | None = None,
+    listed: bool = False,
+    as_json: bool = False,
 ) -> None:
     """Count the bound and quasi-bound levels of a diatomic."""
     from ..qct import Diatomic
@@ -56,71 +63,64 @@ def levels(
         print(aligned(entries))
 
 
-def rates(
-    context: typer.Context,
-    reactants: Annotated[str, option("N2+N2, N2+N or N2+O2.", "A+B", "--reactants", "--pair")],
-    temperature: shared.Temperatures,
-    vibrational_temperature: Annotated[str | None, option("[default: the same]", "TV")] = None,
-    process: Annotated[str | None, option("The rate that the precision is of.", "NAME")] = None,
-    precision: Annotated[float | None, option("Its relative error. [default: 0.05]", "X")] = None,
-    trajectories: Annotated[int | None, option("Run this many instead.", "N")] = None,
-    surface: Annotated[Path | None, option("From `qct fit`. [default: published]", "FILE")] = None,
-    library: shared.Library = None,
-    elements: Elements = None,
-    convention: Annotated[
-        str | None, option("Of the library: potlib or chempotpy.", "NAME")
-    ] = None,
-    routine: Annotated[str | None, option("Its symbol. [default: pot or pes]", "NAME")] = None,
-    time_step: Annotated[str | None, option("[default: 0.05fs]", "TIME")] = None,
-    max_impact: Annotated[str | None, option("[default: 6angstrom]", "LENGTH")] = None,
-    separation: Annotated[
-        str | None, option("At start and end. [default: 6angstrom]", "LENGTH")
-    ] = None,
-    max_time: Annotated[str | None, option("Of a trajectory. [default: 20ps]", "TIME")] = None,
-    records: Annotated[
-        bool, typer.Option("--records", help="Save every trajectory's states.")
-    ] = False,
-    checkpoint: Annotated[Path | None, option("The same command resumes.", "FILE")] = None,
-    outputs: Annotated[
-        list[Path] | None,
-        option("A .nc, .png, .pdf or .svg. Repeatable.", "FILE", "--output", "-o"),
-    ] = None,
-    seed: shared.Seed = None,
-    workers: shared.Workers = None,
-    as_json: shared.AsJson = False,
-    quiet: shared.Quiet = False,
-    config: shared.Config = None,
-) -> None:
+@command(
+    option("--reactants --pair", "A+B", "N2+N2, N2+N or N2+O2.", required=True),
+    shared.TEMPERATURES,
+    option("--vibrational-temperature", "TV", "[default: the same]"),
+    option("--process", "NAME", "The rate that the precision is of."),
+    option("--precision", "X", "Its relative error. [default: 0.05]", float),
+    option("--trajectories", "N", "Run this many instead.", int),
+    option("--surface", "FILE", "From `qct fit`. [default: published]", PATH),
+    shared.LIBRARY,
+    _ELEMENTS,
+    option("--convention", "NAME", "Of the library: potlib or chempotpy."),
+    option("--routine", "NAME", "Its symbol. [default: pot or pes]"),
+    option("--time-step", "TIME", "[default: 0.05fs]"),
+    option("--max-impact", "LENGTH", "[default: 6angstrom]"),
+    option("--separation", "LENGTH", "At start and end. [default: 6angstrom]"),
+    option("--max-time", "TIME", "Of a trajectory. [default: 20ps]"),
+    flag("--records", "Save every trajectory's states."),
+    shared.CHECKPOINT,
+    outputs("A .nc, .png, .pdf or .svg."),
+    shared.SEED,
+    *shared.JOB,
+)
+def rates(**given: Any) -> None:
     """Compute dissociation and exchange rate constants."""
     from .. import qct
 
-    given = passed_on(context, "library", "elements", "convention", "routine")
-    if library and elements and convention and not surface:
-        given["surface"] = qct.Surface.compiled(library, elements, convention, routine)
-    elif library or elements or convention or routine:
+    inputs = [given[name] for name in ("surface", "library", "checkpoint") if name in given]
+    native = [given.pop(name, None) for name in ("library", "elements", "convention", "routine")]
+    if all(native[:3]) and "surface" not in given:
+        given["surface"] = qct.Surface.compiled(*native)
+    elif any(native):
         raise InputError("Give --library with --elements and --convention, and without --surface.")
-    compute_and_report(
-        lambda: qct.rates(progress=not quiet, **given), f"{reactants}_rates", [".nc"], outputs,
-        as_json, [path for path in (surface, library, checkpoint) if path],
-    )  # fmt: skip
+    compute_and_report(qct.rates, given, f"{given['reactants']}_rates", [".nc"], inputs)
 
 
+@command(
+    click.Argument(["points"]),
+    option("-o --output", "FILE", "The surface's .npz file.", PATH, required=True),
+    _ELEMENTS,
+    _UNITS,
+    option("--form", "NAME", "polynomial (default) or local."),
+    option("--degree", "N", "[default: 9 or 10; local 3]", int),
+    option("--folds", "N", "Of the cross-validation, or 0. [default: 5]", int),
+    option("--mask", "X", "Share of crowded points that a local fit drops.", float),
+    shared.JSON,
+)
 def fit(
-    points: Annotated[
-        str, typer.Argument(help="A table of r12 to r34 and energy, or `published`.")
-    ],
-    output: Annotated[Path, option("The surface's .npz file.", "FILE", "--output", "-o")],
-    elements: Elements = None,
-    units: Units = None,
-    form: Annotated[str, typer.Option(help="polynomial or local.", metavar="NAME")] = "polynomial",
-    degree: Annotated[int | None, option("[default: 9 or 10; local 3]", "N")] = None,
-    folds: Annotated[int, typer.Option(help="Of the cross-validation, or 0.", metavar="N")] = 5,
-    mask: Annotated[
-        float | None, option("Share of crowded points that a local fit drops.", "X")
-    ] = None,
-    as_json: shared.AsJson = False,
+    points: str,
+    output: Path,
+    elements: str = "",
+    units: str | None = None,
+    as_json: bool = False,
+    **given: Any,
 ) -> None:
-    """Fit a surface of four atoms. Its errors are in kcal/mol."""
+    """Fit a surface of four atoms. Its errors are in kcal/mol.
+
+    POINTS is a table of r12 to r34 and energy, or the word `published`.
+    """
     from .. import qct
     from ..spectra.files import check_output
 
@@ -128,8 +128,8 @@ def fit(
     if points == "published":
         data = qct.Points.published()
     else:
-        data = qct.Points.read(points, elements or "", *_two(units, "units", "angstrom,eV"))
-    surface = qct.fit(data, form, degree=degree, folds=folds, mask=mask)
+        data = qct.Points.read(points, elements, *_two(units, "units", "angstrom,eV"))
+    surface = qct.fit(data, **given)
     surface.save(output)
     print(
         json.dumps(surface.facts) if as_json else f"{aligned(dict(surface.facts))}\nSaved {output}"

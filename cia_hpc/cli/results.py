@@ -23,30 +23,37 @@ class Result(Protocol):
     def save(self, path: Path) -> None: ...
 
 
+def _split(given: Mapping[str, Any]) -> tuple[Sequence[Path], bool, dict[str, Any]]:
+    """The outputs, whether to print JSON, and the arguments of the library's function."""
+    rest = dict(given)
+    rest["progress"] = not rest.pop("quiet", False)
+    return rest.pop("outputs", ()), rest.pop("as_json", False), rest
+
+
 def compute_and_save(
-    compute: Callable[[], "Spectrum | SpectrumTable"],
-    outputs: Sequence[Path] | None,
-    as_json: bool,
+    compute: Callable[..., "Spectrum | SpectrumTable"],
+    given: Mapping[str, Any],
     inputs: Sequence[Path] = (),
 ) -> None:
+    outputs, as_json, arguments = _split(given)
     _check_outputs(outputs, inputs, [".nc", ".csv", ".cia"])
-    result = compute()
+    result = compute(**arguments)
     parallel.on_root(lambda: _save_spectra(result, outputs, as_json))
 
 
 def compute_and_report(
-    compute: Callable[[], Result],
+    compute: Callable[..., Result],
+    given: Mapping[str, Any],
     stem: str,
     formats: Sequence[str],
-    outputs: Sequence[Path] | None,
-    as_json: bool,
     inputs: Sequence[Path] = (),
 ) -> None:
     """For a result that is no spectrum. `formats` are its suffixes, pictures apart."""
     from ..spectra.spectrum import summary_as_json
 
+    outputs, as_json, arguments = _split(given)
     _check_outputs(outputs, inputs, formats)
-    result = compute()
+    result = compute(**arguments)
 
     def report() -> None:
         files = _save(result.save, outputs or _unused(stem, [*formats, ".png"]), stem + formats[0])
@@ -59,9 +66,7 @@ def compute_and_report(
     parallel.on_root(report)
 
 
-def _check_outputs(
-    outputs: Sequence[Path] | None, inputs: Sequence[Path], formats: Sequence[str]
-) -> None:
+def _check_outputs(outputs: Sequence[Path], inputs: Sequence[Path], formats: Sequence[str]) -> None:
     from ..spectra.files import PICTURES, check_output
 
     def check() -> None:
@@ -84,7 +89,7 @@ def _unused(stem: str, suffixes: Sequence[str]) -> list[Path]:
 
 
 def _save_spectra(
-    result: "Spectrum | SpectrumTable", outputs: Sequence[Path] | None, as_json: bool
+    result: "Spectrum | SpectrumTable", outputs: Sequence[Path], as_json: bool
 ) -> None:
     from ..spectra.spectrum import as_dictionary, spectra_in
 

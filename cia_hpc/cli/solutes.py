@@ -3,47 +3,57 @@
 import dataclasses
 import json
 from pathlib import Path
-from typing import Annotated, Any
-
-import typer
+from typing import Any
 
 from ..errors import InputError
 from . import options as shared
-from .options import option, passed_on
+from .options import PATH, command, option, outputs, paths
 from .results import aligned, compute_and_report
 
 _DATA = [".csv"]
-Outputs = Annotated[
-    list[Path] | None, option("A .csv, .png, .pdf or .svg. Repeatable.", "FILE", "--output", "-o")
-]
-Temperature = Annotated[str | None, option("In kelvin. [default: 300]", "T", "--temperature", "-T")]
-Density = Annotated[str | None, option("Of the solvent. [default: 1.8 g/cm^3]", "RHO")]
-Atoms = Annotated[int | None, option("In the box. [default: 108]", "N")]
-Mass = Annotated[str | None, option("[default: iodine or xenon]", "MASS")]
-Epsilon = Annotated[str | None, option("Lennard-Jones depth, with the solvent.", "ENERGY")]
-Sigma = Annotated[str | None, option("Lennard-Jones size, with the solvent.", "LENGTH")]
-Duration = Annotated[str | None, option("Of each run.", "TIME")]
-Interval = Annotated[str | None, option("Time between samples, such as 10fs.", "TIME")]
-TimeStep = Annotated[str | None, option("Such as 1fs.", "TIME")]
-BondName = Annotated[str | None, option("iodine, morse, or a table with --bond-units.", "BOND")]
-BondUnits = Annotated[str | None, option("Of a bond's table, such as angstrom,eV.", "UNITS")]
+_INTERVAL = option("--interval", "TIME", "Time between samples, such as 10fs.")
+_SOLUTION = (
+    shared.ROOM_TEMPERATURE,
+    option("--density", "RHO", "Of the solvent. [default: 1.8 g/cm^3]"),
+    option("--atoms", "N", "In the box. [default: 108]", int),
+    option("--solute-mass", "MASS", "[default: iodine]"),
+    option("--solute-epsilon", "ENERGY", "Lennard-Jones depth, with the solvent."),
+    option("--solute-sigma", "LENGTH", "Lennard-Jones size, with the solvent."),
+    option("--solvent-mass", "MASS", "[default: xenon]"),
+    option("--solvent-epsilon", "ENERGY", "Lennard-Jones depth."),
+    option("--solvent-sigma", "LENGTH", "Lennard-Jones size."),
+    option("--bond", "BOND", "iodine, morse, or a table with --bond-units."),
+    option("--bond-units", "UNITS", "Of a bond's table, such as angstrom,eV."),
+)
+_RUNNING = (
+    option("--duration", "TIME", "Of each run."),
+    _INTERVAL,
+    option("--time-step", "TIME", "Such as 1fs."),
+    outputs("A .csv, .png, .pdf or .svg."),
+    shared.SEED,
+    *shared.JOB,
+)
 
 
+@command(
+    paths("file"),
+    _INTERVAL,
+    option("--order", "P", "Number of coefficients. [default: 4]", int),
+    option("--lags", "N", "Equations; P gives the exact fit. [default: 30]", int),
+    option("--time-step", "TIME", "Rescale the model to this step."),
+    shared.JSON,
+    shared.CONFIG,
+)
 def fit(
-    file: Annotated[Path, typer.Argument(help="The correlation at lags 0, 1, 2, ...")],
-    interval: Interval = None,
-    order: Annotated[int, typer.Option(help="Number of coefficients.", metavar="P")] = 4,
-    lags: Annotated[
-        int | None, option("Equations; P gives the exact fit. [default: 30]", "N")
-    ] = None,
-    time_step: Annotated[str | None, option("Rescale the model to this step.", "TIME")] = None,
-    as_json: shared.AsJson = False,
-    config: shared.Config = None,
+    file: Path, order: int = 4, time_step: str | None = None, as_json: bool = False, **given: Any
 ) -> None:
-    """Fit an autoregressive model to a correlation."""
+    """Fit an autoregressive model to a correlation.
+
+    FILE holds it at the lags 0, 1, 2, ...
+    """
     from .. import langevin
 
-    fitted = langevin.fit(file, order, interval=interval, lags=lags)
+    fitted = langevin.fit(file, order, **given)
     model = fitted.at_step(time_step) if time_step else fitted
     entries = {
         "coefficients": model.coefficients.tolist(),
@@ -61,77 +71,32 @@ def fit(
         print(aligned(entries | texts))
 
 
-def correlate(
-    context: typer.Context,
-    temperature: Temperature = None,
-    density: Density = None,
-    atoms: Atoms = None,
-    solute_mass: Mass = None,
-    solute_epsilon: Epsilon = None,
-    solute_sigma: Sigma = None,
-    solvent_mass: Mass = None,
-    solvent_epsilon: Epsilon = None,
-    solvent_sigma: Sigma = None,
-    bond: BondName = None,
-    bond_units: BondUnits = None,
-    mode: Annotated[
-        str | None, option("With a bond: vibration (default) or centre.", "NAME")
-    ] = None,
-    runs: Annotated[int | None, option("Independent boxes. [default: 16]", "N")] = None,
-    duration: Duration = None,
-    interval: Interval = None,
-    lags: Annotated[int | None, option("[default: 256]", "N")] = None,
-    time_step: TimeStep = None,
-    outputs: Outputs = None,
-    seed: shared.Seed = None,
-    workers: shared.Workers = None,
-    as_json: shared.AsJson = False,
-    quiet: shared.Quiet = False,
-    config: shared.Config = None,
-) -> None:
+@command(
+    *_SOLUTION,
+    option("--mode", "NAME", "With a bond: vibration (default) or centre."),
+    option("--runs", "N", "Independent boxes. [default: 16]", int),
+    option("--lags", "N", "[default: 256]", int),
+    *_RUNNING,
+)
+def correlate(**given: Any) -> None:
     """Correlate the solvent's force on an atom, or along a rigid bond, by MD."""
     from .. import langevin
 
-    given = _arguments(passed_on(context))
-    compute_and_report(
-        lambda: langevin.force_correlation(progress=not quiet, **given),
-        "force", _DATA, outputs, as_json,
-    )  # fmt: skip
+    compute_and_report(langevin.force_correlation, _arguments(given), "force", _DATA)
 
 
-def relax(
-    context: typer.Context,
-    friction: Annotated[
-        Path | None, option("A file from `correlate`. [default: run the MD now]", "FILE")
-    ] = None,
-    temperature: Temperature = None,
-    density: Density = None,
-    atoms: Atoms = None,
-    solute_mass: Mass = None,
-    solute_epsilon: Epsilon = None,
-    solute_sigma: Sigma = None,
-    solvent_mass: Mass = None,
-    solvent_epsilon: Epsilon = None,
-    solvent_sigma: Sigma = None,
-    bond: BondName = None,
-    bond_units: BondUnits = None,
-    energy: Annotated[str | None, option("At the start. [default: 11560 cm^-1]", "ENERGY")] = None,
-    screening: Annotated[float | None, option("Share of the kernel on each atom.", "X")] = None,
-    trajectories: Annotated[int | None, option("[default: 64]", "N")] = None,
-    duration: Duration = None,
-    interval: Interval = None,
-    time_step: TimeStep = None,
-    outputs: Outputs = None,
-    seed: shared.Seed = None,
-    workers: shared.Workers = None,
-    as_json: shared.AsJson = False,
-    quiet: shared.Quiet = False,
-    config: shared.Config = None,
-) -> None:
+@command(
+    option("--friction", "FILE", "A file from `correlate`. [default: run the MD now]", PATH),
+    *_SOLUTION,
+    option("--energy", "ENERGY", "At the start. [default: 11560 cm^-1]"),
+    option("--screening", "X", "Share of the kernel on each atom.", float),
+    option("--trajectories", "N", "[default: 64]", int),
+    *_RUNNING,
+)
+def relax(friction: Path | None = None, **given: Any) -> None:
     """Run MD, fit and Langevin dynamics, and plot the vibrational relaxation of I2 in xenon."""
     from .. import langevin
 
-    given = passed_on(context, "friction")
     if friction:
         forces = langevin.load(friction)
         given = {"screening": 1 if forces.provenance.get("bond") else 0.5} | given
@@ -139,11 +104,8 @@ def relax(
         if clash := sorted(set(solution) & set(given)):
             raise InputError(f"{friction} fixes {', '.join(clash)}. Give that to `correlate`.")
         given |= solution | {"friction": langevin.fit(forces)}
-    arguments = _arguments(given)
-    compute_and_report(
-        lambda: langevin.relax(progress=not quiet, **arguments),
-        "relaxation", _DATA, outputs, as_json, [friction] if friction else [],
-    )  # fmt: skip
+    inputs = [friction] if friction else []
+    compute_and_report(langevin.relax, _arguments(given), "relaxation", _DATA, inputs)
 
 
 def _arguments(given: dict[str, Any]) -> dict[str, Any]:

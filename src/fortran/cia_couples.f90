@@ -33,7 +33,8 @@ contains
         !$omp simd simdlen(4)
         do axis = 1, 4
           start(axis, k) = nearest_image(x(axis, 1, c) - x(axis, 2, c), edge(axis), inverse_edge(axis))
-          first_pace(axis, k) = time_step*(inverse_mass(1, c)*p(axis, 1, c) - inverse_mass(2, c)*p(axis, 2, c))
+          first_pace(axis, k) = time_step*(inverse_mass(1, c)*p(axis, 1, c) &
+                                           - inverse_mass(2, c)*p(axis, 2, c))
         end do
       end do
       do k = 1, width

@@ -33,6 +33,8 @@ contains
     integer, intent(out) :: failed
 
     allocate (ahead%carried(atoms), ahead%spread(atoms), ahead%speed(atoms), stat=failed)
+    if (failed /= 0) return
+    ahead%spread = 0
   end subroutine new_forecast
 
   !> Pairs that may come within `near`, before the fastest atom covers half the skin, are
@@ -123,8 +125,8 @@ contains
       width = min(batch, list%count - done)
       ! Speeds alone rule most pairs out, and cost less than directions.
       do k = 1, width
-        excess(k) = list%r2(done + k) &
-                    - (radius + time*(ahead%speed(list%first(done + k)) + ahead%speed(list%second(done + k))))**2
+        excess(k) = ahead%speed(list%first(done + k)) + ahead%speed(list%second(done + k))
+        excess(k) = list%r2(done + k) - (radius + time*excess(k))**2
       end do
       call find_within(width, excess, 0.0_wp, found, chosen)
       width = found

@@ -28,6 +28,9 @@ contains
 
     allocate (groups%last_member(0:atoms/full + 2), groups%last_pair(0:atoms/full + 2), &
               groups%atom(atoms + 1), groups%work(atoms, 2), stat=failed)
+    if (failed /= 0) return
+    groups%last_member(0) = 0
+    groups%last_pair(0) = 0
   end subroutine new_group_list
 
   !> Sort the pairs by group, and make them count the members of their own group from one.
@@ -38,8 +41,6 @@ contains
     integer(ip), allocatable :: group(:)
     integer(ip) :: i
 
-    groups%last_member(0) = 0
-    groups%last_pair(0) = 0
     groups%count = min(list%count, 1)
     if (list%count > atoms) then
       ! With so many pairs, nearly all atoms hang together.
