@@ -6,6 +6,8 @@ The names listed here are the public interface; see docs/python.md.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from .version import VERSION
+
 if TYPE_CHECKING:
     from .analysis.spectrum import analyze
     from .binary.classical import binary_spectrum
@@ -28,6 +30,8 @@ if TYPE_CHECKING:
     from .spectra.spectrum import Spectrum, SpectrumTable
     from .spectra.statistics import Estimate
     from .spectra.sum_rules import moments
+
+__version__ = VERSION
 
 # Imported on first use, so that the command line starts without NumPy and SciPy.
 _HOMES = {
@@ -89,8 +93,6 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    if name == "__version__":
-        return import_module("importlib.metadata").version("cia-hpc")
     if name in _PACKAGES:
         return import_module(f".{name}", __name__)
     if name not in _HOMES:

@@ -1,6 +1,8 @@
 """Imports run one way through the layers of docs/architecture.md."""
 
 import ast
+import re
+from importlib import metadata
 
 import pytest
 from support import ROOT
@@ -8,9 +10,17 @@ from support import ROOT
 import cia_hpc
 
 PACKAGE = ROOT / "cia_hpc"
-LAYERS = [{"errors"}, {"units", "parallel"}, {"kernels", "temperatures"}, {"models"}, {"io"},
-          {"spectra"}, {"md", "analysis", "infrared", "binary", "langevin", "qct"},
-          {"conversion", "inspection", "expansions"}, {"cli"}]  # fmt: skip
+LAYERS = [
+    {"errors", "version"},
+    {"units", "parallel"},
+    {"kernels", "temperatures"},
+    {"models"},
+    {"io"},
+    {"spectra"},
+    {"md", "analysis", "infrared", "binary", "langevin", "qct"},
+    {"conversion", "inspection", "expansions"},
+    {"cli"},
+]
 LEVEL = {name: level for level, names in enumerate(LAYERS) for name in names}
 
 
@@ -29,6 +39,25 @@ def test_imports_point_one_way():
     inner = {(a, b) for a, b in imports() if a in LEVEL and b in LEVEL and a != b}
     assert ("md", "spectra") in inner
     assert [(a, b) for a, b in inner if LEVEL[b] >= LEVEL[a]] == []
+
+
+def test_every_module_has_a_layer():
+    assert {
+        path.stem for path in PACKAGE.iterdir() if not path.name.startswith(("_", "py."))
+    } == set(LEVEL)
+
+
+def test_only_the_kernels_import_compiled_modules():
+    compiled = [path.stem for path in (ROOT / "src" / "cython").glob("*.pyx")] + ["_fortran"]
+    pattern = re.compile(
+        rf"import.*\b({'|'.join(compiled)})|\.({'|'.join(compiled)}) import|import ctypes"
+    )
+    users = {path.parent.name for path in PACKAGE.rglob("*.py") if pattern.search(path.read_text())}
+    assert users == {"kernels"}
+
+
+def test_the_version_is_the_builds():
+    assert cia_hpc.__version__ == metadata.version("cia-hpc")
 
 
 def test_only_one_module_knows_mpi():

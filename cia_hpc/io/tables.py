@@ -123,12 +123,13 @@ def _is_data(cells: list[str]) -> bool:
 def _choose_delimiter(lines: list[str]) -> str | None:
     """The first delimiter that makes numbers of every cell, or else of the most rows."""
     sample = lines[:: max(1, len(lines) // 200)]
+    present = set("".join(sample)) | {" "}
     scores = {}
-    for delimiter in _DELIMITERS:
+    for delimiter in filter(present.__contains__, _DELIMITERS):
         rows = [cells for line in sample if _is_data(cells := _split(line, delimiter))]
         clean = sum(_numeric(cells) == sum(map(bool, cells)) for cells in rows)
         scores[delimiter] = (clean, len(rows))
-    best = max(_DELIMITERS, key=lambda delimiter: scores[delimiter])
+    best = max(scores, key=lambda delimiter: scores[delimiter])
     return best if scores[best][1] else None
 
 

@@ -35,7 +35,7 @@ def close_pairs(
         raise ValueError("the cutoff must be within half the cell")
     # Idle candidates cost little in a thin gas, and rebuilds cost little in a dense one.
     neighbours = len(second) / abs(np.linalg.det(cells[0])) * 4 * cutoff**3
-    skin = max(0, min(room, cutoff * (0.9 if neighbours < 0.3 else 0.3)))
+    skin = max(0, min(room, cutoff * (1.3 if neighbours < 0.3 else 0.3)))
     if positions.dtype != np.float32:
         positions = np.asarray(positions, float)
     both = np.stack([cells, np.linalg.inv(cells)], axis=1)

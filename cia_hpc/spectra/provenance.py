@@ -1,16 +1,16 @@
 """The record of how a result was made."""
 
 from collections.abc import Mapping
-from importlib import metadata
 from typing import Any
 
 from ..kernels.loader import INSTRUCTION_SET
+from ..version import VERSION
 
 
 def provenance(command: str, **entries: Any) -> dict[str, Any]:
     return {
         "command": command,
-        "version": metadata.version("cia-hpc"),
+        "version": VERSION,
         "instruction_set": INSTRUCTION_SET,
         **entries,
     }

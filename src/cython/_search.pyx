@@ -2,7 +2,7 @@
 """Find the close unlike pairs in frames of positions, in any periodic cell."""
 
 from cython cimport floating
-from libc.math cimport cbrt, sqrt
+from libc.math cimport INFINITY, cbrt, sqrt
 from libc.stdint cimport int32_t
 from libc.string cimport memcmp
 
@@ -50,8 +50,8 @@ cdef bint any_moved(const Cell* cell, const floating* now, const floating* then,
                     Py_ssize_t atoms, double distance) noexcept nogil:
     cdef Py_ssize_t start, stop, k
     cdef double d[3]
-    # A quarter of the squared distance in every component cannot add up to it.
-    cdef floating step, safe = distance * distance / 4
+    # Under a third of the squared distance in every component cannot add up to it.
+    cdef floating step, safe = 0.333 * distance * distance
     cdef int suspect
     for start in range(0, atoms, 32):
         stop = min(atoms, start + 32)
@@ -60,10 +60,40 @@ cdef bint any_moved(const Cell* cell, const floating* now, const floating* then,
             step = now[k] - then[k]
             suspect |= not step * step <= safe
         if suspect:
-            for k in range(start, stop):
-                if not separation(cell, now + 3 * k, then + 3 * k, d) <= distance * distance:
+            for k in range(3 * start, 3 * stop):
+                step = now[k] - then[k]
+                if step * step <= safe:
+                    continue
+                if not separation(cell, now + k - k % 3, then + k - k % 3, d) <= distance ** 2:
                     return True
     return False
+
+
+cdef Py_ssize_t keep_close(const Cell* cell, const floating* now, const int32_t* pairs,
+                           Py_ssize_t count, double cutoff, int32_t* ids,
+                           double* vectors) noexcept nogil:
+    cdef Py_ssize_t k, c, found = 0
+    cdef const floating* to
+    cdef const floating* start
+    cdef double d[3]
+    cdef double square
+    # A separation within half the cell's least width is its own nearest image.
+    cdef double direct = INFINITY
+    for c in range(3):
+        direct = min(direct, 0.25 / (cell.inverse[c] ** 2 + cell.inverse[3 + c] ** 2
+                                     + cell.inverse[6 + c] ** 2))
+    for k in range(count):
+        to, start = now + 3 * <Py_ssize_t>pairs[2 * k], now + 3 * <Py_ssize_t>pairs[2 * k + 1]
+        for c in range(3):
+            d[c] = <double>to[c] - <double>start[c]
+        square = d[0] * d[0] + d[1] * d[1] + d[2] * d[2]
+        if square > direct:
+            square = to_nearest_image(cell, d)
+        ids[2 * found], ids[2 * found + 1] = pairs[2 * k], pairs[2 * k + 1]
+        for c in range(3):
+            vectors[3 * found + c] = d[c]
+        found += square < cutoff * cutoff
+    return found
 
 
 cdef double longest_move(const Cell* cell, const floating* now, const floating* then,
@@ -242,7 +272,7 @@ def find_pairs(const floating[:, :, ::1] positions, const double[:, :, :, ::1] c
     cdef double[::1] moves = np.zeros(frames)
     cdef int32_t[:, ::1] ids = np.empty((BATCH, 2), np.int32)
     cdef double[:, ::1] vectors = np.empty((BATCH, 3))
-    cdef Py_ssize_t frame, k, built = 0, found = 0
+    cdef Py_ssize_t frame, built = 0, found = 0
     cdef const Cell* cell
     cdef const floating* now
     cdef double skin = 0
@@ -261,6 +291,8 @@ def find_pairs(const floating[:, :, ::1] positions, const double[:, :, :, ::1] c
                     # A list that would last under two frames does not repay its skin.
                     if 4 * moves[frame] > skin or memcmp(cell, cell - 1, sizeof(Cell)):
                         skin = 0
+                    # Nor need it outlast the frames.
+                    skin = min(skin, 2.2 * moves[frame] * (frames - frame) + 0.01 * cutoff)
                 near.build(cell, (cutoff + skin) * (1 + 1e-9), frame)
             if found + near.count > ids.shape[0]:
                 with gil:
@@ -268,11 +300,8 @@ def find_pairs(const floating[:, :, ::1] positions, const double[:, :, :, ::1] c
                         raise TooManyPairs(frame)
                     ids = doubled(ids, found, found + near.count)
                     vectors = doubled(vectors, found, found + near.count)
-            for k in range(near.count):
-                ids[found, 0], ids[found, 1] = near.pairs[k, 0], near.pairs[k, 1]
-                found += separation(cell, now + 3 * <Py_ssize_t>ids[found, 0],
-                                    now + 3 * <Py_ssize_t>ids[found, 1],
-                                    &vectors[found, 0]) < cutoff * cutoff
+            found += keep_close(cell, now, &near.pairs[0, 0], near.count, cutoff, &ids[found, 0],
+                                &vectors[found, 0])
             frame_end[frame - skipped] = found
     return (np.asarray(frame_end), np.asarray(ids)[:found], np.asarray(vectors)[:found],
             np.asarray(moves))

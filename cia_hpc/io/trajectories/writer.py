@@ -5,7 +5,6 @@ import errno
 import json
 import shutil
 from collections.abc import Iterator, Sequence
-from importlib import metadata
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +13,7 @@ import numpy as np
 from ...errors import InputError
 from ...models.species import SYMBOLS
 from ...units import ANGSTROM, PS, Floats, Ints
+from ...version import VERSION
 from ..text import check_writable, replacing
 from . import cells
 from .netcdf_layout import LIBRARY
@@ -105,7 +105,7 @@ def _define(
 ) -> None:
     file.set_fill_off()
     file.Conventions, file.ConventionVersion = "AMBER", "1.0"
-    file.program, file.programVersion = "cia-hpc", metadata.version("cia-hpc")
+    file.program, file.programVersion = "cia-hpc", VERSION
     file.format_version = np.int32(1)
     # ASE reads the types as atomic numbers.
     elements = all(name in SYMBOLS for name in names)
