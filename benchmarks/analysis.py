@@ -159,7 +159,7 @@ def ranks():
     one, threads, two = (
         list(zip(*results, strict=True))
         for results in take_turns(
-            9,
+            5,
             lambda: measure([], long, 1),
             lambda: measure([], long, 2),
             lambda: measure(mpi(2), long, 1),

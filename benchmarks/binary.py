@@ -1,10 +1,7 @@
 """`binary` beside SciPy's integrator, over many temperatures, and `quantum`."""
 
-import os
 import tempfile
 from statistics import median
-
-os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import numpy as np
 from harness import CIA_HPC, main, ratio, row, run_command, seconds, take_turns

@@ -1,7 +1,5 @@
-"""What the benchmarks share: timing of commands, and the report."""
+"""What the benchmarks share: timing of commands, and the rows of the report."""
 
-import os
-import platform
 import statistics
 import subprocess
 import sys
@@ -47,16 +45,6 @@ def ratio(slow, fast):
     return f"{statistics.median(ratios):.3g}x ({ratios[0]:.3g} to {ratios[-1]:.3g})"
 
 
-def header():
-    from cia_hpc.kernels.loader import INSTRUCTION_SET
-
-    info = Path("/proc/cpuinfo")
-    lines = info.read_text().splitlines() if info.exists() else []
-    names = [line.split(":")[1].strip() for line in lines if line.startswith("model name")]
-    print(f"{(names or [platform.machine()])[0]}, {os.cpu_count()} cores, {INSTRUCTION_SET}\n")
-    print("| Case | Measured | Ratio: median (range) |\n|---|---|---|")
-
-
 def row(case, measured, comparison=""):
     print(f"| {case} | {measured} | {comparison} |", flush=True)
 
@@ -66,6 +54,5 @@ def main(sections):
     wanted = sys.argv[1:] or list(sections)
     if unknown := set(wanted) - set(sections):
         sys.exit(f"Unknown sections {sorted(unknown)}. Choose from {', '.join(sections)}.")
-    header()
     for name in wanted:
         sections[name]()

@@ -106,6 +106,5 @@ def gain():
         row(f"{name}, over direct MD", times, ratio(direct, ours))
 
 
-SECTIONS = {"dropin": dropin, "kernels": kernels, "gain": gain}
 if __name__ == "__main__":
-    main(SECTIONS)
+    main({"dropin": dropin, "kernels": kernels, "gain": gain})

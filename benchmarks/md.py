@@ -1,6 +1,7 @@
-"""`run` beside a tuned LAMMPS, and its growth with ranks, time and atoms."""
+"""`run` beside a tuned LAMMPS, and its growth with ranks, time, atoms and density."""
 
 import tempfile
+import warnings
 from statistics import median
 
 import lammps_peer
@@ -14,12 +15,19 @@ from cia_hpc.units import EV, KELVIN
 
 RUN = [*CIA_HPC, "run", "--pair", "Ne-Kr", "-T", "295", "--seed", "1", "-q", "-o", "out.nc"]
 PUBLISHED_STEPS = 120_000
+#: For one pair: separation 3, nearest image 15, r**2 5, table position 5, quadratic 4,
+#: strength 3, and the two momenta 9.
+FLOPS = 44
+
+
+def _box(density, atoms):
+    options = {"atoms": atoms, "density": density, "time_step": "1fs", "force_cutoff": "30bohr"}
+    plan = plan_box(cia_hpc.load_model("Ne-Kr"), 295 * KELVIN, options)
+    return plan, new_gas(plan, np.random.default_rng(1), lambda: None)
 
 
 def _same_box(density, steps, folder):
-    options = {"atoms": 50_000, "density": density, "time_step": "1fs", "force_cutoff": "30bohr"}
-    plan = plan_box(cia_hpc.load_model("Ne-Kr"), 295 * KELVIN, options)
-    gas = new_gas(plan, np.random.default_rng(1), lambda: None)
+    plan, gas = _box(density, 50_000)
     lmp = lammps_peer.load_box(plan, gas, folder)
     # Both must do the same work: after the same steps, their kinetic energies agree.
     before = gas.kinetic_energy
@@ -92,5 +100,35 @@ def growth():
             row(f"{atoms:,} atoms for {time} ps", f"{wall:.2f} s, {cost}, {memory:.0f} MB")
 
 
+def densities():
+    for amagat in (0.1, 1, 4, 16, 100):
+        options = {"density": amagat, "atoms": 4000, "duration": "20ps", "boxes": 8, "workers": 1}
+        with warnings.catch_warnings(action="ignore"):
+            wall = min(
+                seconds(lambda o=options: cia_hpc.run("Ne-Kr", 295, seed=1, **o)) for _ in range(3)
+            )
+        row(f"{amagat} amagat, the call", f"{1e6 * wall / (8 * 4000 * 20):.2f} us per atom and ps")
+
+
+def limit():
+    """The engine's time for a pair within the cutoff, beside that of its arithmetic alone."""
+    matrix, steps = np.ones((1000, 1000)), 1000
+    for amagat in (1, 16):
+        plan, gas = _box(amagat, 4000)
+        pairs = gas.count_distances(plan.forces.cutoff, 1).sum()
+        bound, ours = take_turns(
+            9,
+            lambda: FLOPS * seconds(lambda: matrix @ matrix) / (2 * len(matrix) ** 3),
+            lambda plan=plan, gas=gas, pairs=pairs: (
+                seconds(lambda: gas.advance(plan.time_step, steps, skin=plan.skin)) / steps / pairs
+            ),
+        )
+        times = f"{1e9 * median(ours):.1f} ns a pair; limit {1e9 * median(bound):.2f}"
+        speed = f"{FLOPS / median(bound) / 1e9:.0f} Gflop/s"
+        row(f"Hot loop over the limit, {amagat} amagat", f"{times} at {speed}", ratio(ours, bound))
+
+
 if __name__ == "__main__":
-    main({"lammps": lammps, "ranks": ranks, "growth": growth})
+    main(
+        {"lammps": lammps, "ranks": ranks, "growth": growth, "densities": densities, "limit": limit}
+    )

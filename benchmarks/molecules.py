@@ -3,6 +3,7 @@
 import ctypes
 import os
 import re
+import shlex
 import subprocess
 import tempfile
 from pathlib import Path
@@ -19,23 +20,7 @@ FORTRAN = Path(__file__).parent.parent / "src" / "fortran"
 
 
 def spectrum():
-    command = [
-        *CIA_HPC,
-        *[
-            "binary",
-            "--pair",
-            "N2-N2",
-            "-T",
-            "300",
-            "--workers",
-            "1",
-            "-q",
-            "-o",
-            "n2.nc",
-            "--seed",
-            "1",
-        ],
-    ]
+    command = [*CIA_HPC, *shlex.split("binary --pair N2-N2 -T 300 --workers 1 --seed 1 -qo n2.nc")]
     with tempfile.TemporaryDirectory() as folder:
         times = [run_command([*command, "--precision", 0.003], folder)[0] for _ in range(3)]
         summary = cia_hpc.load(Path(folder) / "n2.nc").summary
@@ -50,7 +35,7 @@ def scalar_build(folder):
     names = ("kinds", "checks", "surfaces", "rotors")
     unit = Path(folder) / "unit.f90"
     unit.write_text("".join((FORTRAN / f"cia_{name}.f90").read_text() for name in names))
-    flags = re.findall(r"'(-f[\w-]+)'", (FORTRAN / "meson.build").read_text())
+    flags = re.findall(r"^  '(-f[\w-]+)',", (FORTRAN / "meson.build").read_text(), re.MULTILINE)
     flags = ["-O3", "-march=native", *flags, "-fno-openmp-simd", "-fno-tree-vectorize"]
     compiler = os.environ.get("FC", "gfortran")
     subprocess.run(
@@ -84,6 +69,5 @@ def kernel():
     row("Rotor kernel over its scalar build", times, ratio(plain, ours))
 
 
-SECTIONS = {"spectrum": spectrum, "kernel": kernel}
 if __name__ == "__main__":
-    main(SECTIONS)
+    main({"spectrum": spectrum, "kernel": kernel})

@@ -22,18 +22,18 @@ def timed_run(temperature, **options):
 
 
 def dimers():
-    for temperature, options in (
-        (295, {}),
-        (150, {}),
-        (295, {"density": 16}),
-        (295, {"method": "acf"}),
-    ):
-        job = {"temperature": temperature, "boxes": 8} | options
+    for case, options in {
+        "295 K": {},
+        "150 K": {"temperature": 150},
+        "16 amagat": {"density": 16},
+        "acf": {"method": "acf"},
+    }.items():
+        job = {"temperature": 295, "boxes": 8} | options
         plain, split = take_turns(
             7, lambda job=job: timed_run(**job), lambda job=job: timed_run(dimers=True, **job)
         )
         measured = f"{median(split):.2f} s; without {median(plain):.2f} s"
-        row(f"Dimers at {temperature} K {options or ''}", measured, ratio(split, plain))
+        row(f"With dimers over without, {case}", measured, ratio(split, plain))
 
 
 def checkpoints():
@@ -54,7 +54,7 @@ def checkpoints():
     plain, saved = turns[0] + turns[3], turns[1] + turns[2]
     share = sum(saving) / sum(saved)
     measured = f"{median(saved):.2f} s; without {median(plain):.2f} s; {share:.2%} in saving"
-    row("Checkpoint", measured, ratio(saved, plain))
+    row("With a checkpoint over without", measured, ratio(saved, plain))
 
 
 def scaling():

@@ -50,6 +50,5 @@ def ranks():
     row(case, f"{median(two):.1f} against {median(one):.1f} s", ratio(one, two))
 
 
-SECTIONS = {"kernel": kernel, "ranks": ranks}
 if __name__ == "__main__":
-    main(SECTIONS)
+    main({"kernel": kernel, "ranks": ranks})

@@ -8,7 +8,6 @@ import functools
 import itertools
 import math
 import os
-import signal
 import sys
 import threading
 import time
@@ -19,6 +18,7 @@ from concurrent.futures import Future, ThreadPoolExecutor, wait
 from typing import Any, TypeVar
 
 from .errors import CiaError, whole_number
+from .signals import Interrupted, deferred_signals
 
 T = TypeVar("T")
 #: A unit calls this between short stretches of work; it raises once the unit is unwanted.
@@ -31,10 +31,6 @@ _LAUNCHER_SIZES = (
     "SLURM_STEP_NUM_TASKS",
 )
 _POLL = 0.05  # seconds
-
-
-class Interrupted(KeyboardInterrupt):
-    """SIGINT or SIGTERM arrived; the argument is its number."""
 
 
 class _Unwanted(Exception):
@@ -141,30 +137,6 @@ def fail_together(report: Callable[[], None], status: int) -> None:
         time.sleep(0.01)
     if is_root():
         report()
-
-
-@contextlib.contextmanager
-def deferred_signals() -> Iterator[Heartbeat]:
-    """Hold SIGINT and SIGTERM back until the yielded function is called.
-
-    An interruption then never lands in the middle of an update or of an MPI call.
-    """
-    caught: list[int] = []
-
-    def check() -> None:
-        if caught:
-            raise Interrupted(caught[0])
-
-    previous = {}
-    if threading.current_thread() is threading.main_thread():
-        for number in (signal.SIGINT, signal.SIGTERM):
-            if signal.getsignal(number) not in (signal.SIG_IGN, None):
-                previous[number] = signal.signal(number, lambda got, _: caught.append(got))
-    try:
-        yield check
-    finally:
-        for number, handler in previous.items():
-            signal.signal(number, handler)
 
 
 def _in_order(

@@ -1,5 +1,8 @@
 import os
 
+# Before NumPy loads: the tests already fill the cores.
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
 import pytest
 from hypothesis import settings
 from support import ROOT

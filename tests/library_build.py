@@ -8,16 +8,21 @@ from pathlib import Path
 ROOT = Path(__file__).parent.parent
 EXAMPLES = ROOT / "examples" / "fortran"
 FC, CC = os.environ.get("FC", "gfortran"), os.environ.get("CC", "cc")
+#: As tools/check-kernels asks.
+OPTIONS = [
+    f"-Dinstruction_set={os.environ.get('CIA_HPC_ISA', 'auto')}",
+    f"-Dchecked={'true' if 'CIA_HPC_CHECKED' in os.environ else 'false'}",
+]
 
 
 class Library:
-    def __init__(self, folder, *options):
+    def __init__(self, folder):
         self.folder = Path(folder)
         self._env = os.environ | {
             "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
             "PKG_CONFIG_PATH": str(self.folder / "lib" / "pkgconfig"),
         }
-        self.call("meson", "setup", "build", ROOT, "--prefix", folder, "--libdir", "lib", *options)
+        self.call("meson", "setup", "build", ROOT, "--prefix", folder, "--libdir", "lib", *OPTIONS)
         self.call("meson", "compile", "-C", "build")
         self.call("meson", "install", "-C", "build")
 

@@ -21,6 +21,7 @@ def table():
 
 
 @pytest.mark.parametrize("temperature", [150, 295, 480])
+@pytest.mark.kernel
 def test_ne_kr_matches_the_reference(table, temperature):
     spectrum = table.at(temperature)
     x, *columns = np.loadtxt(DATA / f"binary-{temperature}K.csv", delimiter=",").T
@@ -64,6 +65,7 @@ def test_he_ar_moments_match_finenko():
             assert rules[f"M{order}_unbound_amagat"] == pytest.approx(found, rel=3e-4)
 
 
+@pytest.mark.kernel
 def test_the_force_free_gas_is_exact():
     spectrum = cia_hpc.binary_spectrum(FREE_FLIGHT, 295, desymmetrisation="none", seed=1)
     nu = spectrum.wavenumber
@@ -75,6 +77,7 @@ def test_the_force_free_gas_is_exact():
     ("periapsis", "energy", "fate"),
     [(5.4, 20, ESCAPED), (6.3, 0.3, ESCAPED), (6.4, -0.4, PERIODIC), (7.0, 0.2, PERIODIC)],
 )
+@pytest.mark.kernel
 def test_one_orbit_equals_scipys(ne_kr, periapsis, energy, fate):
     grid = plan_grid(ne_kr, [295 * KELVIN], {})
     *_, tracer = tracers_for(ne_kr, grid).values()

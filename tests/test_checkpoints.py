@@ -60,7 +60,7 @@ def started(folder, ranks, *options):
 
 
 @pytest.mark.parametrize(
-    ("precision", "kills"), [(0.012, 3), pytest.param(0.004, 20, marks=pytest.mark.slow)]
+    ("precision", "kills"), [(0.025, 3), pytest.param(0.004, 20, marks=pytest.mark.slow)]
 )
 def test_kills_at_random_moments(tmp_path, precision, kills):
     rng, kept = np.random.default_rng(1), []

@@ -63,6 +63,7 @@ def products(series, lags, stride=1):
 
 
 @pytest.mark.parametrize(("stride", "blocks"), [(1, 1), (3, 1), (7, 4)])
+@pytest.mark.kernel
 def test_acf_equals_the_twin(record, stride, blocks):
     separations, present, weights, series = record
     found = stream(dataclasses.replace(PLAN, origin_stride=stride), separations, present, blocks)

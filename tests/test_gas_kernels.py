@@ -11,6 +11,7 @@ from cia_hpc.models.model import potential_between
 from cia_hpc.models.splines import force_table
 from cia_hpc.units import AMAGAT, FS, KELVIN
 
+pytestmark = pytest.mark.kernel
 KT, CUTOFF = 295 * KELVIN, 18.0
 
 

@@ -97,6 +97,7 @@ def test_the_force_on_iodine_in_xenon(density, total, random):
     assert abs(found.summary["energy_drift"].value) < 1e-3
 
 
+@pytest.mark.kernel
 def test_the_langevin_atom_has_its_temperature_and_kubos_force():
     found = langevin.free_atom(KERNEL_A, seed=1, trajectories=128)
     print(found.summary, found.values[[0, 10, 20, 30, 50]] / THERMAL)
@@ -129,6 +130,7 @@ def test_k18_on_the_morse_bond(duration):
     assert abs(distance).max() < 3
 
 
+@pytest.mark.kernel
 def test_a_harmonic_bond_decays_at_the_golden_rule_rate():
     omega, mass = 25.0, 126.9
     bond = Bond(lambda r: mass / 4 * omega**2 * (r - 4) ** 2 / 1.196266)
@@ -164,6 +166,7 @@ def test_bonds(tmp_path):
 
 
 @pytest.mark.parametrize("rigid", [False, True])
+@pytest.mark.kernel
 def test_a_diatomic_in_the_liquid_conserves_energy(rigid):
     liquid = Liquid(bond=Bond.morse(), rigid=rigid, seed=1)
     if not rigid:

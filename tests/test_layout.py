@@ -11,7 +11,7 @@ import cia_hpc
 
 PACKAGE = ROOT / "cia_hpc"
 LAYERS = [
-    {"errors", "version"},
+    {"errors", "signals", "version"},
     {"units", "parallel"},
     {"kernels", "temperatures"},
     {"models"},

@@ -8,6 +8,7 @@ from library_build import CC, FC, Library
 
 from cia_hpc.langevin import Friction
 
+pytestmark = pytest.mark.kernel
 OK, BAD_ARGUMENT, SMALL_BOX, SMALL_ARRAY, NOT_FINITE, BAD_MODEL, INSIDE = 0, 1, 2, 4, 7, 8, 9
 BOX, CUTOFF, SKIN = np.array([19.0, 22.0, 25.0]), 5.0, 1.0
 EPSILON, SIGMA = np.array([1.0, 2.0, 3.0]), np.array([2.0, 2.2, 2.4])

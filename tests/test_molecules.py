@@ -87,6 +87,7 @@ def test_a_short_length_cap_loses_nothing():
     assert found == pytest.approx(plan.band.m0, rel=0.02)
 
 
+@pytest.mark.kernel
 def test_steps_conserve_and_reverse():
     model = cia_hpc.load_model("CO2-CO2")
     (plan,) = plan_encounters(model, [300 * KELVIN], {})
@@ -109,6 +110,7 @@ def test_steps_conserve_and_reverse():
     assert back == pytest.approx(start, abs=1e-7)
 
 
+@pytest.mark.kernel
 def test_an_isotropic_rotor_gives_the_atom_pair_spectrum():
     folder = ROOT / "cia_hpc" / "models" / "data"
     content = tomllib.loads((folder / "ne-kr.toml").read_text())
@@ -120,6 +122,7 @@ def test_an_isotropic_rotor_gives_the_atom_pair_spectrum():
     assert worst_distance(rotor, atoms, [(low, low + 40) for low in range(10, 250, 40)]) < 3
 
 
+@pytest.mark.kernel
 def test_a_box_of_rotors_conserves_momentum_and_has_the_pair_energies():
     model = cia_hpc.load_model("CO2-Ar")
     plan = plan_box(model, 400 * KELVIN, {"density": 60, "atoms": 200})
@@ -181,17 +184,7 @@ def test_carbon_dioxide_and_argon_against_hitran():
 
 
 def test_a_table_is_the_same_on_ranks_and_merges(tmp_path):
-    command = [
-        "binary",
-        "--pair",
-        "ar-n2",
-        "-T",
-        "200,400",
-        "--precision",
-        "0.1",
-        "--json",
-        "--seed",
-    ]
+    command = ["binary", "--pair", "ar-n2", "-T200,400", "--precision", 0.1, "--json", "--seed"]
     printed = json.loads(cli(*command, 1, "-o", "a.nc", "-o", "a.cia", cwd=tmp_path).stdout)
     assert "capped_orbits" in printed["spectra"][0]["summary"]
     cli(*command, 1, "-o", "b.nc", cwd=tmp_path, ranks=2)

@@ -91,6 +91,7 @@ def test_our_kernel_equals_the_published_routine(name, bond, wanted):
     check_gradient_and_symmetry(ours)
 
 
+@pytest.mark.kernel
 def test_trajectories_match_the_routine_and_a_numpy_twin():
     ours, theirs = qct.Surface.published("N4"), qct.Surface.published("N4", native=True)
     reaction, rng = Reaction(("N2", "N2"), ours), np.random.default_rng(1)
@@ -148,6 +149,7 @@ def test_the_local_fit_of_the_published_points():
     ("name", "form", "degree"),
     [("N4", "local", 3), ("N2O2", "local", 2), ("N2O2", "polynomial", 5)],
 )
+@pytest.mark.kernel
 def test_fits_are_smooth_symmetric_and_saved(tmp_path, name, form, degree):
     surface = qct.fit(points_on(name), form, degree=degree, folds=2)
     pairs = zip(pair_names(surface.elements), polynomials.distances(X).T, strict=True)

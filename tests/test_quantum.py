@@ -24,6 +24,7 @@ def he_ar():
 
 
 @pytest.mark.parametrize("momentum", [0, 7, 150])
+@pytest.mark.kernel
 def test_free_waves_are_bessel_functions(momentum):
     r, mass = 0.005 * np.arange(1, 6001), 5000.0
     k = np.linspace(9, 25, 45)
@@ -36,8 +37,9 @@ def test_free_waves_are_bessel_functions(momentum):
     )
 
 
-def test_ne_kr_meets_the_sum_rules_and_the_published_moments():
-    for spectrum in cia_hpc.quantum_spectrum("Ne-Kr", list(PUBLISHED)):
+@pytest.mark.parametrize("temperatures", [[295], pytest.param(list(PUBLISHED), marks=slow)])
+def test_ne_kr_meets_the_sum_rules_and_the_published_moments(temperatures):
+    for spectrum in cia_hpc.quantum_spectrum("Ne-Kr", temperatures):
         limit, *moments = PUBLISHED[spectrum.temperature]
         for order, published in enumerate(moments):
             distance = spectrum.summary[f"sum_rule_distance_M{order}"].value

@@ -98,6 +98,7 @@ def test_other_gases(pair, temperature, options, area):
         assert abs(found.value - area) < 3 * found.error
 
 
+@pytest.mark.slow
 def test_a_dense_gas_absorbs_more_per_pair_and_says_so():
     with pytest.warns(CiaWarning, match="low-density sum rule"):
         spectrum = cia_hpc.run(
@@ -105,6 +106,12 @@ def test_a_dense_gas_absorbs_more_per_pair_and_says_so():
         )
     # Packing raises g(r) at contact.
     assert 0.03 < spectrum.summary["sum_rule_distance_M0"].value < 0.2
+
+
+def test_a_wrong_sum_rule_gets_a_warning():
+    with pytest.warns(CiaWarning, match="low-density sum rule"):
+        spectrum = cia_hpc.run("Ne-Kr", 295, density=250, boxes=8, duration="4ps", seed=1)
+    assert spectrum.summary["sum_rule_distance_M0"].value > 0.05
 
 
 def test_monte_carlo_gives_the_boltzmann_distribution():

@@ -86,6 +86,7 @@ def nitrogen_expansion(tmp_path_factory):
     return expanded(load_model("N2-N2"), folder, (8, 4), grid, identical=True)
 
 
+@pytest.mark.kernel
 def test_sites_match_numpy():
     model, q = load_model("CO2-CO2"), geometries(50)
     wanted = 0
@@ -98,6 +99,7 @@ def test_sites_match_numpy():
     assert model.potential(*np.hsplit(q, 3)) == pytest.approx(wanted, rel=1e-9)
 
 
+@pytest.mark.kernel
 def test_the_induced_dipole_matches_point_charges():
     model, q = load_model("N2-N2"), geometries(50)
     quadrupole, hexadecapole, mean, anisotropy = model.molecules[0].multipoles
@@ -148,6 +150,7 @@ def test_the_coupled_functions_are_orthonormal(kind):
     assert np.einsum("apc,bpc,p->ab", values, values, weights) == pytest.approx(np.eye(len(terms)))
 
 
+@pytest.mark.kernel
 def test_published_conventions_give_the_known_long_range_terms(nitrogen_expansion):
     r, *found = read_table(Path(nitrogen_expansion["dipole"]["table"])).columns(
         ["r", "d_2_0_2_3", "d_0_2_2_3"]

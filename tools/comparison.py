@@ -24,7 +24,7 @@ HEAD = """# The methods compared
 `tools/compare [FOLDER]` rebuilds this page in about five minutes. MD is at 1 amagat,
 and both classical methods use Schofield's factor. The tables give each spectrum's distance from the
 quantum one in four bands, which end where that has fallen to 1% of its peak.
-[The binary limit](binary.md) says which method to use when.
+[Choosing a method](methods.md) says which to use when.
 
 Other people's points are read from FOLDER, in files named like `HeAr_295K_source.txt`. They are
 second-hand copies, some digitised from plots, and are drawn only in `build/comparison`.

@@ -4,6 +4,7 @@ import math
 from typing import Any, Unpack, cast
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from .. import parallel
 from ..errors import InputError, known_keys, real_number
@@ -107,7 +108,10 @@ def _solve(plan: QuantumPlan, slit: float, threads: int, bar: Progress) -> Float
         bar.advance(_UNIT)
         return False
 
-    parallel.reduce_units(compute, consume, range(math.ceil(plan.partial_waves / _UNIT)), threads)
+    # The units already fill the cores. With BLAS's threads on top, it took five times as long.
+    with threadpool_limits(1):
+        units = range(math.ceil(plan.partial_waves / _UNIT))
+        parallel.reduce_units(compute, consume, units, threads)
     return parallel.on_root(lambda: spectral_densities(plan, sums, slit))
 
 

@@ -87,13 +87,14 @@ def correlate(**given: Any) -> None:
 
 @command(
     option("--friction", "FILE", "A file from `correlate`. [default: run the MD now]", PATH),
+    option("--order", "P", "Of the fit to that file. [default: 4]", int),
     *_SOLUTION,
     option("--energy", "ENERGY", "At the start. [default: 11560 cm^-1]"),
     option("--screening", "X", "Share of the kernel on each atom.", float),
     option("--trajectories", "N", "[default: 64]", int),
     *_RUNNING,
 )
-def relax(friction: Path | None = None, **given: Any) -> None:
+def relax(friction: Path | None = None, order: int | None = None, **given: Any) -> None:
     """Run MD, fit and Langevin dynamics, and plot the vibrational relaxation of I2 in xenon."""
     from .. import langevin
 
@@ -103,7 +104,9 @@ def relax(friction: Path | None = None, **given: Any) -> None:
         solution = forces.provenance.get("solution", {})
         if clash := sorted(set(solution) & set(given)):
             raise InputError(f"{friction} fixes {', '.join(clash)}. Give that to `correlate`.")
-        given |= solution | {"friction": langevin.fit(forces)}
+        given |= solution | {"friction": langevin.fit(forces, 4 if order is None else order)}
+    elif order is not None:
+        raise InputError("--order belongs to --friction. Run `correlate` first, or leave it out.")
     inputs = [friction] if friction else []
     compute_and_report(langevin.relax, _arguments(given), "relaxation", _DATA, inputs)
 

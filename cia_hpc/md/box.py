@@ -12,6 +12,7 @@ import numpy as np
 from ..errors import InputError
 from ..io.trajectories.writer import writing
 from ..kernels.gas import Gas
+from ..kernels.pairs import PairFrames
 from ..kernels.rotors import RotorGas
 from ..parallel import Heartbeat
 from ..spectra.assembly import record_result
@@ -36,6 +37,11 @@ def checkups(plan: BoxPlan) -> Ints:
     return np.linspace(0, frames, min(frames, 10) + 1).round().astype(np.int32)
 
 
+def _stepper(plan: BoxPlan, gas: Gas) -> Callable[..., PairFrames]:
+    beeman = plan.integrator == "beeman"
+    return functools.partial(gas.advance, plan.time_step, skin=plan.skin, beeman=beeman)
+
+
 def new_gas(plan: BoxPlan, rng: np.random.Generator, heartbeat: Heartbeat) -> Gas:
     """A box in equilibrium."""
     box = np.full(3, plan.edge)
@@ -49,10 +55,7 @@ def new_gas(plan: BoxPlan, rng: np.random.Generator, heartbeat: Heartbeat) -> Ga
     )
     if plan.rotors:
         gas = RotorGas(gas, plan.rotors, plan.estimation.kt, rng)
-    advance = functools.partial(
-        gas.advance, plan.time_step, skin=plan.skin, beeman=plan.integrator == "beeman"
-    )
-    equilibrate(gas, plan.equilibration, rng, plan.time_step, advance, heartbeat)
+    equilibrate(gas, plan.equilibration, rng, plan.time_step, _stepper(plan, gas), heartbeat)
     return gas
 
 
@@ -70,9 +73,7 @@ def simulate_box(
     correlators: list[PairCorrelator | ManyBodyCorrelator] = [correlator]
     if plan.many_body:
         correlators.append(ManyBodyCorrelator(plan.estimation, plan.dipoles, blocks, plan.atoms))
-    advance = functools.partial(
-        gas.advance, plan.time_step, skin=plan.skin, beeman=plan.integrator == "beeman"
-    )
+    advance = _stepper(plan, gas)
     work = plan.steps_per_frame * (plan.atoms / 4 + plan.listed_pairs / 2)
     marks = checkups(plan).tolist()
     most = max(

@@ -11,6 +11,7 @@ import numpy as np
 from .. import parallel
 from ..errors import InputError, real_number, warn, whole_number
 from ..io.text import FilePath
+from ..signals import deferred_signals
 from .checkpoints import Checkpoint
 from .progress import Progress
 from .statistics import Estimate, Tally, UnitResult
@@ -116,7 +117,7 @@ def sample(
     finally:
         if checkpoint:
             # A second signal must not cut this short.
-            with parallel.deferred_signals():
+            with deferred_signals():
                 checkpoint.save()
     return parallel.on_root(lambda: tally)
 

@@ -1,7 +1,7 @@
 !> Predicts where each atom can be during a leg, and drops the pairs that then cannot meet.
 !>
 !> Most atoms of a gas keep to a straight line. One that may collide is only known to stay
-!> within a growing ball. The forecast is checked at every step, so a poor one shortens the
+!> within a growing ball. The forecast is checked on the way, so a poor one shortens the
 !> leg and never loses a pair.
 module cia_forecast
   use cia_kinds, only: ip, wp

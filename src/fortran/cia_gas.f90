@@ -11,7 +11,7 @@ module cia_gas
   use cia_neighbours, only: cell_grid, pair_list, list_pairs, new_cell_grid, sort_into_cells
   implicit none
   private
-  public :: atom_set, gas_state, new_gas, plan_leg, select_atoms, has_strayed, fly, land
+  public :: gas_state, new_gas, plan_leg, select_atoms, has_strayed, fly, land
 
   type :: atom_set
     !> Positions and momenta.

@@ -2,7 +2,7 @@
 !>
 !> Four numbers (type, intervals, first distance, last distance) precede four for each interval.
 module cia_tables
-  use cia_kinds, only: ip, wp, status_bad_argument, status_not_finite, status_ok, &
+  use cia_kinds, only: ip, wp, status_bad_argument, status_not_finite, &
                        status_out_of_memory, status_output_full
   use cia_checks, only: all_finite
   implicit none

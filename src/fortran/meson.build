@@ -52,6 +52,10 @@ kernel_arguments = fortran.get_supported_arguments(
   '-fno-tree-loop-distribute-patterns',
 )
 
+if get_option('checked')
+  kernel_arguments += ['-O1', '-g', '-fcheck=bounds,do,mem,pointer', '-ftrapping-math', '-finit-real=snan']
+endif
+
 # gfortran cannot multiversion functions, so the kernels are built once per instruction set.
 instruction_sets = {'baseline': []}
 if host_machine.cpu_family() == 'x86_64'

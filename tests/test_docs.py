@@ -1,0 +1,100 @@
+"""Runs the commands and snippets of the README and the manual, and follows their links."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from support import BIN, ROOT
+from trajectory_files import dump_text, free_gas
+
+import cia_hpc
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"^```(sh|python|toml)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+#: These install things, or would start the tests again.
+NOT_RUN = re.compile(r"^(?:pip .*|(?:python )?(tools/\S+).*)$", re.MULTILINE)
+#: A later option overrides an earlier one, so the quick test can shorten the long commands.
+SHORTENED = """#!/bin/bash
+case "$*" in
+  setup*) more="--optimization 0" ;;
+  run*) more="--atoms 300 --duration 3ps --precision 0.3 --seed 1" ;;
+  quantum*) more="--slit 16 --max-wavenumber 200" ;;
+  binary*N2*) more="--precision 0.1 --seed 1" ;;
+  "langevin correlate"*) more="--runs 2 --seed 1" ;;
+  *--friction*) more="--duration 8ps --trajectories 8 --order 2 --seed 1" ;;
+  "langevin relax"*) more="--duration 8ps --trajectories 8 --atoms 64 --seed 1" ;;
+  "qct rates"*) more="--time-step 0.25fs --seed 1" ;;
+esac
+exec "{command}" "$@" $more
+"""
+
+
+@pytest.fixture(scope="module")
+def users_files(tmp_path_factory):
+    """The files that the manual supposes its reader to have."""
+    folder = tmp_path_factory.mktemp("manual")
+    size = {"atoms": 300, "density": 5, "duration": "6ps", "boxes": 8}
+    for seed, day in enumerate(["monday", "tuesday"]):
+        frames = folder / f"box{seed}.nc"
+        cia_hpc.run("Ne-Kr", 295, seed=seed, trajectory=frames, **size).save(folder / f"{day}.nc")
+    shutil.copy(folder / "monday.nc", folder / "ne-kr.nc")
+    shutil.copy(ROOT / "cia_hpc" / "models" / "data" / "ne-kr.csv", folder)
+    (folder / "measured.txt").write_text("50 1.2e-6\n100 1.5e-6\n200 0.6e-6\n")
+    x, types = free_gas(frames=600)
+    (folder / "gas.lammpstrj").write_text(dump_text(x, types, 24.0, 10 * np.arange(600)))
+    rows = dump_text(x, types, 24.0, np.arange(600)).replace(" z\n", " z q\n")
+    water = re.sub(r"^(\d+ ([12]) .* .* .*)$", r"\1 0.\2", rows, flags=re.MULTILINE)
+    (folder / "water.lammpstrj").write_text(water.replace(" 0.2\n", " -0.1\n"))
+    cia_hpc.convert(folder / "water.lammpstrj", folder / "water.nc", units="real", time_step="1fs")
+    np.savetxt(folder / "dipole.txt", np.sin(np.outer(np.arange(500), [0.1, 0.2, 0.3])))
+    return folder
+
+
+@pytest.mark.filterwarnings("ignore::cia_hpc.CiaWarning")
+@pytest.mark.parametrize("quick", [True, pytest.param(False, marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if BLOCK.search(page.read_text())], ids=lambda page: page.stem
+)
+def test_the_commands_and_snippets_run(page, quick, users_files, tmp_path):
+    shutil.copytree(users_files, tmp_path, dirs_exist_ok=True)
+    for name in ("meson.build", "meson.options", "src", "examples"):
+        (tmp_path / name).symlink_to(ROOT / name)
+    for name in ("cia-hpc", "meson") * quick:
+        (tmp_path / name).write_text(SHORTENED.format(command=BIN / name))
+        (tmp_path / name).chmod(0o755)
+    env = os.environ | {"PATH": os.pathsep.join([str(tmp_path), str(BIN), os.environ["PATH"]])}
+    for language, code in BLOCK.findall(page.read_text()):
+        if language == "toml":
+            (tmp_path / "my.toml").write_text(code)
+            continue
+        assert all((ROOT / tool).is_file() for tool in NOT_RUN.findall(code) if tool)
+        shell = ["bash", "-e"] if language == "sh" else [sys.executable]
+        done = subprocess.run(
+            [*shell, "-c", NOT_RUN.sub("", code)],
+            cwd=tmp_path, env=env, capture_output=True, text=True,
+        )  # fmt: skip
+        assert done.returncode == 0, code + done.stderr
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_the_links_lead_somewhere(page):
+    for name, anchor in re.findall(r"\]\(([\w./-]+)#?([\w-]*)\)", page.read_text()):
+        assert (page.parent / name).is_file()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", (page.parent / name).read_text(), re.MULTILINE)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+    assert page == PAGES[0] or f"(docs/{page.name})" in PAGES[0].read_text()
+
+
+def test_the_manual_names_only_options_that_exist():
+    from cia_hpc.cli.app import app
+
+    groups = [app, app.commands["langevin"], app.commands["qct"]]
+    commands = [command for group in groups for command in group.commands.values()]
+    flags = {flag for command in commands for each in command.params for flag in each.opts}
+    named = {flag for page in PAGES for flag in re.findall(r"`(--[\w-]+)", page.read_text())}
+    assert named - flags == {"--help", "--bond-functions"}
