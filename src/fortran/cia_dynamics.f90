@@ -110,7 +110,7 @@ contains
     too_far = 0
     do group = 1, gas%groups%count
       planned = stops
-      call run_group(gas, job, group, start, stops, job%record%reach > 0, status)
+      call run_group(gas, job, group, start, stops, .true., status)
       if (status /= status_ok) return
       if (stops < planned) too_far = group
     end do
@@ -121,16 +121,18 @@ contains
   end subroutine run_leg
 
   !> At each stop the group is recorded and kicked, and then drifts to the next.
-  pure subroutine run_group(gas, job, group, start, stops, recording, status)
+  !> A repeat over fewer stops is neither recorded nor checked, since the first pass was.
+  pure subroutine run_group(gas, job, group, start, stops, first_pass, status)
     type(gas_state), intent(inout) :: gas
     type(journey), intent(inout) :: job
     integer(ip), intent(in) :: group, start
     integer(ip), intent(inout) :: stops, status
-    logical, intent(in) :: recording
+    logical, intent(in) :: first_pass
     real(wp) :: kick
     integer(ip) :: before, atoms, done, pairs, n, k, last, checked, period, steps
-    logical :: couples
+    logical :: couples, recording
 
+    recording = first_pass .and. job%record%reach > 0
     before = gas%groups%last_member(group - 1)
     atoms = gas%groups%last_member(group) - before
     done = gas%groups%last_pair(group - 1)
@@ -152,7 +154,7 @@ contains
       checked = start
       n = start
       do while (n <= last)
-        if (n > start .and. (mod(n, period) == 0 .or. n == last)) then
+        if (first_pass .and. n > start .and. (mod(n, period) == 0 .or. n == last)) then
           if (has_strayed(gas, before, atoms, (n - start)*job%time_step)) then
             stops = checked + 1 - start
             return
