@@ -4,6 +4,7 @@ import difflib
 import numbers
 import warnings
 from collections.abc import Iterable
+from pathlib import Path
 
 
 class CiaError(Exception):
@@ -63,3 +64,11 @@ def known_keys(given: Iterable[str], known: Iterable[str], what: str) -> None:
     for key in given:
         if key not in known:
             raise InputError(f"Unknown {what} {key!r}. {suggest(key, known)}")
+
+
+def check_version(path: Path, version: int, newest: int) -> None:
+    if version > newest:
+        raise InputError(
+            f"{path} has format version {version}, and this cia-hpc reads up to {newest}. "
+            "Upgrade cia-hpc."
+        )

@@ -5,8 +5,9 @@ from pathlib import Path
 import numpy as np
 
 from .errors import InputError, choice, whole_number
+from .io.output import check_writable, replacing
 from .io.tables import Table, read_table
-from .io.text import FilePath, check_writable, replacing
+from .io.text import FilePath
 from .kernels.rotors import MAX_POWER
 from .models.harmonics import (
     MAX_COUPLED_ORDER,

@@ -9,11 +9,11 @@ import numpy as np
 from .errors import InputError, known_keys
 from .io.dipole_series import read_netcdf_series, read_text_series
 from .io.lammps_tables import is_lammps_table, keywords
+from .io.netcdf import opened
 from .io.text import FilePath, read_text
 from .io.timeline import Timeline, select, strided
 from .io.trajectories import cells
 from .io.trajectories.labels import Labels
-from .io.trajectories.netcdf_layout import opened
 from .io.trajectories.trajectory import ReadingOptions, Trajectory, detect_format
 from .io.unit_styles import combine, parse_units
 from .spectra.files import is_result, load, other_package

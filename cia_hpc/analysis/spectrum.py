@@ -18,9 +18,10 @@ from ..io.trajectories.trajectory import ReadingOptions, open_everywhere
 from ..kernels.pairs import PairFrames
 from ..models.model import Model, describe
 from ..models.splines import dipole_table
-from ..spectra.assembly import assemble, record_result, warn_of_limits
+from ..spectra.assembly import assemble, record_result
 from ..spectra.dimers import dimer_tables
 from ..spectra.estimators import PairCorrelator
+from ..spectra.limits import warn_of_limits
 from ..spectra.options import Estimation, SpectrumOptions, plan_estimation, wanted_dipole_cutoff
 from ..spectra.progress import Progress
 from ..spectra.provenance import provenance, streams_overlap

@@ -12,8 +12,9 @@ from ..io.model_files import Pair, load_model
 from ..kernels.binary import BOUND_BOUND, BOUND_FREE, QUASI_BOUND, OrbitTracer
 from ..models.model import describe
 from ..models.molecules import MolecularModel
-from ..spectra.assembly import as_result, band_area, from_samples, sum_rules_of, warn_of_limits
+from ..spectra.assembly import as_result, band_area, from_samples, sum_rules_of
 from ..spectra.desymmetrisation import DESYMMETRISATIONS, egelstaff_correlation
+from ..spectra.limits import warn_of_limits
 from ..spectra.options import SpectrumOptions
 from ..spectra.progress import Progress
 from ..spectra.provenance import provenance

@@ -22,10 +22,10 @@ from ..spectra.assembly import (
     from_samples,
     in_result_units,
     sum_rules_of,
-    warn_of_limits,
     wavenumber_grid,
 )
 from ..spectra.estimators import SpectralDensity
+from ..spectra.limits import warn_of_limits
 from ..spectra.options import (
     Estimation,
     SpectrumOptions,

@@ -10,7 +10,8 @@ from .. import parallel
 from ..errors import InputError, known_keys, real_number
 from ..io.model_files import Pair, load_atom_pair
 from ..models.model import Model, describe
-from ..spectra.assembly import from_samples, on_grid, warn_of_limits
+from ..spectra.assembly import from_samples, on_grid
+from ..spectra.limits import warn_of_limits
 from ..spectra.progress import Progress
 from ..spectra.provenance import provenance
 from ..spectra.spectrum import Spectrum, SpectrumTable, moment_unit

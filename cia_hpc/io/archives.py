@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from .text import reading, replacing
+from .output import replacing
+from .text import reading
 
 _MAX_BYTES = 4 * 2**30
 _DAMAGE = (

@@ -12,6 +12,7 @@ from .. import units
 from ..errors import InputError
 from ..kernels.rows import read_rows
 from ..units import Floats
+from .netcdf import opened
 from .tables import Table, parse_table
 from .text import read_text
 from .timeline import Clock
@@ -39,7 +40,7 @@ class DipoleSeries:
 
 def read_netcdf_series(path: Path, columns: str | Sequence[str] | None) -> DipoleSeries | None:
     """`columns` names one variable of vectors, or three of numbers. None if there is no dipole."""
-    with layout.opened(path) as file:
+    with opened(path) as file:
         names = columns.replace(",", " ").split() if isinstance(columns, str) else columns
         names = names or [name for name in file.variables if name.lower() in _VARIABLES][:1]
         shapes = [file[name].shape[1:] if name in file.variables else None for name in names]

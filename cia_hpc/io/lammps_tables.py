@@ -9,8 +9,8 @@ import numpy as np
 from ..errors import InputError, suggest, warn
 from ..models.model import Model, potential_between
 from ..units import KELVIN, Floats
+from .output import replacing
 from .tables import to_number
-from .text import replacing
 from .unit_styles import STYLES, FileUnits
 
 _PARAMETERS = {"N": 1, "R": 2, "RSQ": 2, "BITMAP": 2, "FPRIME": 2}

@@ -1,4 +1,4 @@
-"""Surfaces of two linear molecules, their encounters, and a box of them.
+"""Surfaces of two linear molecules, and their encounters.
 
 A geometry is nine numbers: R = r2 - r1, and the unit axes u1 and u2.
 """
@@ -11,10 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..units import Floats, Ints
-from .gas import Gas
-from .loader import STATUS_OUTPUT_FULL, check_status, fortran
+from .loader import check_status, fortran
 from .native import turn
-from .pairs import PairFrames
 
 WHOLE, WINDOWED, FALLEN = range(3)
 MAX_POWER = 20
@@ -104,21 +102,6 @@ class EncounterTracer:
         return values, facts, drift
 
 
-@dataclass(frozen=True)
-class RotorForces:
-    """What a box of molecules needs beyond a box of atoms. Pairs of kinds go 0-0, 0-1, 1-1."""
-
-    potentials: Sequence[PackedSurface]
-    closest: Sequence[float]
-    dipole: PackedSurface
-    #: Of each kind; zero for an atom.
-    inertia: Sequence[float]
-
-    @property
-    def serial(self) -> bool:
-        return any(surface.serial for surface in (*self.potentials, self.dipole))
-
-
 def random_axes(rng: np.random.Generator, count: int) -> Floats:
     axes = rng.standard_normal((count, 3))
     return axes / np.linalg.norm(axes, axis=1, keepdims=True)
@@ -127,68 +110,3 @@ def random_axes(rng: np.random.Generator, count: int) -> Floats:
 def thermal_spins(axes: Floats, variance: Floats | float, rng: np.random.Generator) -> Floats:
     """Angular momenta across the axes; `variance` is I kT."""
     return np.cross(axes, rng.standard_normal(axes.shape)) * np.sqrt(variance)
-
-
-class RotorGas(Gas):
-    """Molecules of kind 0 come first. Its frames of pairs carry their dipoles."""
-
-    def __init__(self, centres: Gas, forces: RotorForces, kt: float, rng: np.random.Generator):
-        super().__init__(
-            centres.positions, centres.velocities, centres.kinds, centres.masses, centres.box,
-            centres.table,
-        )  # fmt: skip
-        self._forces, self._firsts = forces, int((self.kinds == 0).sum())
-        inertia = np.array(forces.inertia)
-        self._inertia = inertia[self.kinds, None]
-        self._inverse = np.transpose([1 / self.masses, (inertia > 0) / np.maximum(inertia, 1)])
-        longest = max(len(each.numbers) for each in forces.potentials)
-        self._surfaces = np.array([np.resize(each.numbers, longest) for each in forces.potentials])
-        axes = random_axes(rng, len(self.kinds))
-        spins = thermal_spins(axes, self._inertia * kt, rng)
-        self._keep(np.hstack([self.positions, axes, self.velocities, spins]).T.copy())
-
-    def _keep(self, state: Floats) -> None:
-        self._state = state
-        self.positions, self.axes, self.velocities, self.spins = np.hsplit(state.T, 4)
-
-    @property
-    def kinetic_energy(self) -> float:
-        rotation = self._inverse[self.kinds, 1] @ (self.spins**2).sum(axis=1) / 2
-        return super().kinetic_energy + float(rotation)
-
-    def advance(
-        self, time_step: float, steps: int, frames: int = 1, *, skin: float, reach: float = 0.0,
-        beeman: bool = False,
-    ) -> PairFrames:  # fmt: skip
-        while True:
-            state = self._state.copy()
-            with turn(self._forces.serial):
-                frame_end, self.potential_energy, status = fortran.cia_advance_rotor_gas(
-                    state, self._firsts, self._inverse, self.box, self._surfaces,
-                    self._forces.dipole.numbers, self.table.cutoff, skin, time_step, steps, frames,
-                    reach, self._ids, self._separations,
-                )  # fmt: skip
-            if status != STATUS_OUTPUT_FULL:
-                break
-            self.reserve_pairs(2 * len(self._ids) + 1024)
-        check_status(status)
-        self._keep(state)
-        found = slice(frame_end[-1])
-        return PairFrames(frame_end, self._ids[found], np.empty((0, 3)), self._separations[found])
-
-    def metropolis(self, kt: float, strides: Floats, rng: np.random.Generator) -> float:
-        count, moved = len(self.kinds), 0.0
-        for stride in strides:
-            before = self.axes.copy()
-            shifts = (rng.random((count, 3)) - 0.5) * (2 * stride or self.box)
-            trials = np.column_stack(
-                [shifts, random_axes(rng, count), -rng.exponential(size=count)]
-            )
-            with turn(self._forces.serial):
-                fortran.cia_rotor_sweeps(
-                    self._state, self._firsts, self.box, self._surfaces, self._forces.closest,
-                    self.table.cutoff, kt, trials,
-                )  # fmt: skip
-            moved += (before != self.axes).any(axis=1).mean()
-        self.spins[:] = thermal_spins(self.axes, self._inertia * kt, rng)
-        return moved / len(strides)

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, check_version
+from ..io.output import replacing
 from ..io.tables import parse_table
-from ..io.text import FilePath, read_text, replacing
+from ..io.text import FilePath, read_text
 from ..spectra.csv_format import one_line
 from ..spectra.files import PICTURES, SERIES_MARK, check_output
-from ..spectra.netcdf_format import check_version
 from ..spectra.plots import literal, new_figure, save_figure
 from ..spectra.spectrum import summary_as_json, summary_from_json
 from ..spectra.statistics import Estimate, Samples

@@ -13,7 +13,7 @@ from ..errors import InputError
 from ..io.trajectories.writer import writing
 from ..kernels.gas import Gas
 from ..kernels.pairs import PairFrames
-from ..kernels.rotors import RotorGas
+from ..kernels.rotor_gas import RotorGas
 from ..parallel import Heartbeat
 from ..spectra.assembly import record_result
 from ..spectra.estimators import PairCorrelator

@@ -10,7 +10,7 @@ import numpy as np
 from ..errors import InputError, choice, known_keys, real_number, warn, whole_number
 from ..kernels.gas import ForceTable
 from ..kernels.pairs import DipoleTable
-from ..kernels.rotors import RotorForces
+from ..kernels.rotor_gas import RotorForces
 from ..models.curves import Curve
 from ..models.model import Model, check_potential_range, first_fraction, potential_between
 from ..models.molecules import MolecularModel, averaged, landscape

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from ..errors import InputError
-from ..kernels.rotors import RotorForces
+from ..kernels.rotor_gas import RotorForces
 from ..models.molecules import MolecularModel, landscape
 
 #: Each Monte Carlo trial looks at every other molecule.

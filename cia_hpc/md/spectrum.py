@@ -16,10 +16,10 @@ from ..spectra.assembly import (
     as_result,
     assemble,
     band_area,
-    warn_of_limits,
     wavenumber_grid,
 )
 from ..spectra.checkpoints import Checkpoint
+from ..spectra.limits import warn_of_limits
 from ..spectra.options import share_step
 from ..spectra.progress import Progress
 from ..spectra.provenance import provenance

@@ -17,7 +17,7 @@ import numpy as np
 
 from .. import parallel
 from ..errors import CiaError, InputError, choice
-from ..io.text import replacing
+from ..io.output import replacing
 from ..units import ANGSTROM, EV, Floats
 from . import polynomials
 from .curves import pair_names

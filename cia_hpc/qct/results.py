@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..errors import InputError, known_keys
-from ..io.text import FilePath, replacing
-from ..io.trajectories.netcdf_layout import opened
+from ..errors import InputError, check_version, known_keys
+from ..io.netcdf import get_variable, opened, put_variable
+from ..io.output import replacing
+from ..io.text import FilePath
 from ..spectra.files import PICTURES, RATES_TITLE, check_output
-from ..spectra.netcdf_format import check_version, get_variable, put_variable
 from ..spectra.plots import literal, new_figure, save_figure
 from ..spectra.statistics import Estimate
 from ..units import Floats

@@ -12,13 +12,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import InputError, choice
+from ..errors import InputError, check_version, choice
 from ..io.archives import read_archive, write_archive
 from ..io.text import FilePath
 from ..kernels.collisions import CHEMPOTPY, LOCAL, POLYNOMIAL, POTLIB, PackedReactive
 from ..kernels.native import NativeLibrary
 from ..models.splines import hermite
-from ..spectra.netcdf_format import check_version
 from ..units import ANGSTROM, EV, Floats
 from . import polynomials
 from .curves import MASSES, pair_names

@@ -1,14 +1,12 @@
-"""Builds a `Spectrum` from the samples of a classical method, and judges it."""
+"""Builds a `Spectrum` from the samples of a classical method."""
 
 import dataclasses
 import itertools
-import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from ..errors import warn
 from ..temperatures import is_list
 from ..units import KELVIN, PS, SECOND, WAVENUMBER, Floats, express
 from .convergence import convergence
@@ -223,25 +221,3 @@ def as_result(spectra: Sequence[Spectrum], temperatures: object) -> Spectrum | S
     grid = max((spectrum.wavenumber for spectrum in spectra), key=len)
     table = SpectrumTable([on_grid(spectrum, grid) for spectrum in spectra])
     return table if is_list(temperatures) else table[0]
-
-
-def warn_of_limits(spectrum: Spectrum, causes: str) -> None:
-    """`causes` lists what could keep this method from the sum rules."""
-    at = f"At {spectrum.temperature:g} K"
-    area = spectrum.summary["band_area"]
-    if not area.error < 0.25 * area.value:
-        warn(f"{at} too few collisions were seen for a reliable spectrum or error. Sample more.")
-        return
-    for name in ("M0", "M2"):
-        distance = spectrum.summary.get(f"sum_rule_distance_{name}")
-        if distance and abs(distance.value) > 0.02 + 4 * distance.error:
-            warn(f"{at} {name} is {distance.value:+.1%} from the low-density sum rule. {causes}")
-            break
-    limit = spectrum.summary["integrated_up_to"].value
-    within = spectrum.alpha[spectrum.wavenumber <= limit]
-    if not math.isclose(within[-1], 0, abs_tol=0.05 * within.max()):
-        warn(
-            f"{at} alpha is still {within[-1] / within.max():.0%} of its peak at {limit:g} cm^-1, "
-            "so the band area and moments are incomplete. Raise max_wavenumber or, in a cold "
-            "light gas where Schofield's factor overshoots, use the 'egelstaff' desymmetrisation."
-        )

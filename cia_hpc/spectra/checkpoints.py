@@ -6,9 +6,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError, warn
+from ..errors import InputError, check_version, warn
 from ..io.archives import read_archive, write_archive
-from .netcdf_format import check_version
 from .provenance import flatten
 from .statistics import Tally
 

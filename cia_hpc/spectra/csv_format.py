@@ -8,9 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, warn
+from ..errors import InputError, check_version, warn
 from ..io.tables import read_table
-from .netcdf_format import check_version
 from .spectrum import PER_AMAGAT_SQUARED, Spectrum, summary_as_json, summary_from_json
 
 FORMAT_VERSION = 1

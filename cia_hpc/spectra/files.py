@@ -6,8 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import InputError
-from ..io.text import FilePath, check_writable, replacing
-from ..io.trajectories.netcdf_layout import MAGIC, opened
+from ..io.netcdf import MAGIC, opened
+from ..io.output import check_writable, replacing
+from ..io.text import FilePath
 from ..io.trajectories.streams import beginning
 from ..io.trajectories.trajectory import detect_format
 from . import csv_format, hitran_format, netcdf_format

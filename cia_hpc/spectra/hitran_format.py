@@ -1,4 +1,4 @@
-"""HITRAN's .cia files; docs/results.md gives the layout."""
+"""HITRAN's .cia files; docs/formats.md gives the layout."""
 
 import contextlib
 import itertools

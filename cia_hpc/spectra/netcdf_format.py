@@ -1,4 +1,4 @@
-"""The netCDF result file, which keeps everything; docs/results.md gives its layout."""
+"""The netCDF result file, which keeps everything; docs/formats.md gives its layout."""
 
 import json
 from collections.abc import Sequence
@@ -7,32 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
-from ..io.trajectories.netcdf_layout import opened
-from ..units import Floats
+from ..errors import InputError, check_version
+from ..io.netcdf import get_variable, opened, put_variable
 from .spectrum import DENSITY_UNIT, Diagnostic, Spectrum, summary_as_json, summary_from_json
 from .statistics import Samples
 
 FORMAT_VERSION = 1
-_MAX_VALUES = 100_000_000
-
-
-def put_variable(
-    group: Any, name: str, axes: Sequence[str], values: Any, **attributes: str
-) -> None:
-    values = np.asarray(values, float)
-    for axis, size in zip(axes, values.shape, strict=True):
-        if axis not in group.dimensions:
-            group.createDimension(axis, size)
-    variable = group.createVariable(name, "f8", tuple(axes), fill_value=False)
-    variable.setncatts(attributes)
-    variable[...] = values
-
-
-def get_variable(variable: Any) -> Floats:
-    if variable.size > _MAX_VALUES:
-        raise ValueError(f"{variable.name} has over {_MAX_VALUES:,} values")
-    return np.asarray(variable[...], float)
 
 
 def encode(spectra: Sequence[Spectrum]) -> bytes:
@@ -87,14 +67,6 @@ def decode(path: Path) -> list[Spectrum]:
             raise InputError(f"{path} is not a cia-hpc spectrum. Give a saved result.")
         check_version(path, int(root.format_version), FORMAT_VERSION)
         return _read(root)
-
-
-def check_version(path: Path, version: int, newest: int) -> None:
-    if version > newest:
-        raise InputError(
-            f"{path} has format version {version}, and this cia-hpc reads up to {newest}. "
-            "Upgrade cia-hpc."
-        )
 
 
 def _read(root: Any) -> list[Spectrum]:

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..errors import InputError
+from ..io.output import replacing
 from ..io.tables import read_table
-from ..io.text import FilePath, replacing
+from ..io.text import FilePath
 from ..io.trajectories.streams import beginning
 from ..io.trajectories.trajectory import detect_format
 from ..units import Floats

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...errors import InputError, warn
 from ...models.species import SYMBOLS
+from ..netcdf import Handle, opened
 from ..timeline import Frames
 from ..unit_styles import STYLES, FileUnits
 from . import netcdf_layout as layout
@@ -32,8 +33,8 @@ _IMAGES, _SCALED_UNWRAPPED = ("ix", "iy", "iz"), ("xsu", "ysu", "zsu")
 class NetcdfFile:
     def __init__(self, path: Path) -> None:
         self.name, self._path = str(path), path
-        self._handle = layout.Handle(path)
-        with layout.opened(path) as file:
+        self._handle = Handle(path)
+        with opened(path) as file:
             self._names = {
                 field: found[0]
                 for field, (names, _) in _FIELDS.items()

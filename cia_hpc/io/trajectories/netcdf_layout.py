@@ -1,9 +1,7 @@
-"""Opens netCDF files, and reads the per-frame facts of the AMBER convention."""
+"""Reads the per-frame facts of the AMBER convention."""
 
 import contextlib
 import math
-import threading
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -16,56 +14,9 @@ from ..timeline import Clock
 from .cells import from_parameters
 from .source import Array, check_size
 
-MAGIC = (b"CDF", b"\x89HDF")
-#: The netCDF library may serve one thread at a time.
-LIBRARY = threading.RLock()
 #: The library fills unwritten floats with 9.97e36.
 UNFILLED = 1e36
 _PER_CALL = 100_000
-
-
-class Handle:
-    """Keeps a file open while it lives, since opening costs as much as reading several frames."""
-
-    def __init__(self, path: Path) -> None:
-        self._path = path
-        self._file: Any = None
-
-    def __reduce__(self) -> tuple[type, tuple[Path]]:
-        return Handle, (self._path,)
-
-    def __del__(self) -> None:
-        self.close()
-
-    def close(self) -> None:
-        with LIBRARY:
-            if self._file is not None:
-                self._file.close()
-                self._file = None
-
-    @contextlib.contextmanager
-    def use(self) -> Iterator[Any]:
-        import netCDF4
-
-        try:
-            with LIBRARY:
-                if self._file is None:
-                    # An absolute path, because the library takes some relative ones for addresses.
-                    self._file = netCDF4.Dataset(self._path.resolve())
-                    self._file.set_auto_maskandscale(False)
-                yield self._file
-        except InputError:
-            raise
-        except (OSError, RuntimeError, LookupError, AttributeError, TypeError, ValueError) as error:
-            raise InputError(
-                f"{self._path} is damaged or incomplete ({error}). Copy it again."
-            ) from None
-
-
-@contextlib.contextmanager
-def opened(path: Path) -> Iterator[Any]:
-    with contextlib.closing(Handle(path)) as handle, handle.use() as file:
-        yield file
 
 
 def attribute(owner: Any, name: str) -> str:

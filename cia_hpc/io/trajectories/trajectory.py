@@ -14,12 +14,12 @@ from numpy.typing import ArrayLike
 from ... import parallel
 from ...errors import InputError, warn
 from ...units import Floats, Quantity, positive
+from ..netcdf import MAGIC
 from ..timeline import Frames, Timeline, TimeOptions, select, strided
 from ..unit_styles import combine, parse_units, require
 from . import cells, memory
 from .lammps_dump import AtomDump, DumpFile
 from .netcdf import NetcdfFile
-from .netcdf_layout import MAGIC
 from .pair_dump import PairDump
 from .source import AtomsDiffer, Block, Source
 from .streams import beginning

@@ -14,9 +14,9 @@ from ...errors import InputError
 from ...models.species import SYMBOLS
 from ...units import ANGSTROM, PS, Floats, Ints
 from ...version import VERSION
-from ..text import check_writable, replacing
+from ..netcdf import LIBRARY
+from ..output import check_writable, replacing
 from . import cells
-from .netcdf_layout import LIBRARY
 from .source import Array
 
 _EXTENSIONS = (".nc", ".ncdf")
