@@ -9,9 +9,13 @@ from .statistics import Samples
 
 def kolmogorov_smirnov(first: Floats, second: Floats) -> float:
     """The two-sample statistic: the greatest gap between two empirical distributions."""
-    both = np.concatenate([first, second])
-    a, b = (np.searchsorted(np.sort(each), both, "right") / len(each) for each in (first, second))
-    return float(abs(a - b).max())
+    both = np.concatenate([np.sort(first), np.sort(second)])
+    # A stable sort merges the two halves in linear time.
+    order = np.argsort(both, kind="stable")
+    gaps = np.cumsum(np.where(order < len(first), len(second), -len(first)))
+    merged = both[order]
+    last_of_ties = merged[1:] != merged[:-1]
+    return float(abs(gaps[:-1][last_of_ties]).max(initial=0) / (len(first) * len(second)))
 
 
 def convergence(wavenumber: Floats, samples: Samples, limit: float) -> Diagnostic:

@@ -90,22 +90,38 @@ contains
     end do
   end subroutine trace_orbits
 
-  !> The acceleration over the position.
-  pure function pull(model, state) result(factor)
+  !> The acceleration over the position. Without the directives these short loops are unrolled
+  !> into scalar code.
+  pure subroutine get_pull(model, state, factor)
     type(pair_model), intent(in) :: model
     type(bundle), intent(in) :: state
-    real(wp), dimension(lanes) :: factor, u, t
+    real(wp), intent(out) :: factor(lanes)
+    real(wp) :: u(lanes), t(lanes), top, outermost
     integer(ip) :: row(lanes), k
 
-    u = 1/(state%x**2 + state%y**2 + 1.0e-30_wp)
-    t = max(0.0_wp, min(size(model%force, 2) - 1.0e-6_wp, (u - 1/model%cutoff**2)*model%per_u))
-    row = int(t, ip)
-    t = t - row
+    top = size(model%force, 2) - 1.0e-6_wp
+    outermost = 1/model%cutoff**2
+    !$omp simd
     do k = 1, lanes
-      factor(k) = model%force(1, row(k)) + t(k)*(model%force(2, row(k)) + t(k)*model%force(3, row(k)))
+      u(k) = 1/(state%x(k)**2 + state%y(k)**2 + 1.0e-30_wp)
+      t(k) = max(0.0_wp, min(top, (u(k) - outermost)*model%per_u))
+      row(k) = int(t(k), ip)
+      t(k) = t(k) - row(k)
     end do
-    factor = factor*u*u
-  end function pull
+    call look_up(model%force, row, t, u, factor)
+  end subroutine get_pull
+
+  pure subroutine look_up(force, row, t, u, factor)
+    real(wp), intent(in) :: force(0:*), t(lanes), u(lanes)
+    integer(ip), intent(in) :: row(lanes)
+    real(wp), intent(out) :: factor(lanes)
+    integer(ip) :: k
+
+    !$omp simd
+    do k = 1, lanes
+      factor(k) = (force(3*row(k)) + t(k)*(force(3*row(k) + 1) + t(k)*force(3*row(k) + 2)))*u(k)*u(k)
+    end do
+  end subroutine look_up
 
   pure subroutine get_dipoles(model, state, z)
     type(pair_model), intent(in) :: model
@@ -114,9 +130,12 @@ contains
     real(wp) :: t(lanes)
     integer(ip) :: row(lanes), k
 
-    t = size(model%dipole, 2)*min(sqrt(state%x**2 + state%y**2)/model%cutoff, 1 - 1.0e-12_wp)
-    row = int(t, ip)
-    t = t - row
+    !$omp simd
+    do k = 1, lanes
+      t(k) = size(model%dipole, 2)*min(sqrt(state%x(k)**2 + state%y(k)**2)/model%cutoff, 1 - 1.0e-12_wp)
+      row(k) = int(t(k), ip)
+      t(k) = t(k) - row(k)
+    end do
     do k = 1, lanes
       associate (c => model%dipole(:, row(k)))
         t(k) = c(1) + t(k)*(c(2) + t(k)*(c(3) + t(k)*c(4)))
@@ -135,21 +154,24 @@ contains
     real(wp), parameter :: chi = -0.06626458266981849_wp
     real(wp), parameter :: drifts(5) = [xi, chi, 1 - 2*(chi + xi), chi, xi]
     real(wp), parameter :: kicks(4) = [0.5_wp - lambda, lambda, lambda, 0.5_wp - lambda]
-    real(wp), dimension(lanes) :: h, kick
-    integer(ip) :: steps, step, stage
+    real(wp), dimension(lanes) :: h, pull
+    integer(ip) :: steps, step, stage, k
 
     steps = merge(model%substeps, 1, minval(state%x**2 + state%y**2) < model%near**2)
     h = time/steps
     do step = 1, steps
+      state%x = state%x + drifts(1)*h*state%u
+      state%y = state%y + drifts(1)*h*state%v
       do stage = 1, 4
-        state%x = state%x + drifts(stage)*h*state%u
-        state%y = state%y + drifts(stage)*h*state%v
-        kick = kicks(stage)*h*pull(model, state)
-        state%u = state%u + kick*state%x
-        state%v = state%v + kick*state%y
+        call get_pull(model, state, pull)
+        !$omp simd
+        do k = 1, lanes
+          state%u(k) = state%u(k) + kicks(stage)*h(k)*pull(k)*state%x(k)
+          state%v(k) = state%v(k) + kicks(stage)*h(k)*pull(k)*state%y(k)
+          state%x(k) = state%x(k) + drifts(stage + 1)*h(k)*state%u(k)
+          state%y(k) = state%y(k) + drifts(stage + 1)*h(k)*state%v(k)
+        end do
       end do
-      state%x = state%x + drifts(5)*h*state%u
-      state%y = state%y + drifts(5)*h*state%v
     end do
   end subroutine advance
 
@@ -194,7 +216,7 @@ contains
     type(pair_model), intent(in) :: model
     real(wp), intent(in) :: interval
     type(bundle), intent(in) :: state
-    real(wp), dimension(lanes) :: time, slope
+    real(wp), dimension(lanes) :: time, slope, pull
     type(bundle) :: trial
     integer(ip) :: attempt
 
@@ -202,7 +224,8 @@ contains
     do attempt = 1, 4
       trial = state
       call advance(model, time, trial)
-      slope = trial%u**2 + trial%v**2 + (trial%x**2 + trial%y**2)*pull(model, trial)
+      call get_pull(model, trial, pull)
+      slope = trial%u**2 + trial%v**2 + (trial%x**2 + trial%y**2)*pull
       slope = sign(max(abs(slope), 1.0e-100_wp), slope)
       time = max(-interval, min(0.0_wp, time - (trial%x*trial%u + trial%y*trial%v)/slope))
     end do
