@@ -108,12 +108,12 @@ contains
       row(k) = int(t(k), ip)
       t(k) = t(k) - row(k)
     end do
-    call look_up(model%force, row, t, u, factor)
+    call look_up(size(model%force), model%force, row, t, u, factor)
   end subroutine get_pull
 
-  pure subroutine look_up(force, row, t, u, factor)
-    real(wp), intent(in) :: force(0:*), t(lanes), u(lanes)
-    integer(ip), intent(in) :: row(lanes)
+  pure subroutine look_up(entries, force, row, t, u, factor)
+    integer(ip), intent(in) :: entries, row(lanes)
+    real(wp), intent(in) :: force(0:entries - 1), t(lanes), u(lanes)
     real(wp), intent(out) :: factor(lanes)
     integer(ip) :: k
 
