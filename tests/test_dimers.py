@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
+from scipy.interpolate import CubicSpline
 from scipy.special import gammainc
 from trajectory_files import assert_same
 
@@ -60,10 +61,11 @@ def orbit(model, energy, spin):
     """One pair for 60 ps from the well's bottom, with E and L**2/2m r**2 in units of its depth."""
     curve, mass = model.potential, model.reduced_mass
     speeds = np.sqrt(2 * curve.depth * np.array([energy + 1 - spin, spin]) / mass)
+    radii = np.linspace(5, 20, 1500)
+    pull = CubicSpline(radii, -curve.derivative(radii) / (mass * radii))
 
     def motion(_, y):
-        r = np.hypot(*y[:2])
-        return [*y[2:], *(-curve.derivative(r) / (mass * r) * y[:2])]
+        return [*y[2:], *(pull(np.hypot(*y[:2])) * y[:2])]
 
     times = 25 * FS * np.arange(2400)
     path = solve_ivp(

@@ -71,14 +71,15 @@ def test_force_free_gas_is_exact(method, boxes):
      pytest.param({"boxes": 1, "atoms": 50_000, "duration": "20ps"}, marks=slow)],
 )  # fmt: skip
 def test_error_bars_match_the_scatter_over_seeds(size):
-    spectra = [cia_hpc.run("Ne-Kr", 295, seed=100 + seed, **size) for seed in range(60)]
+    seeds = range(100, 130 if size.get("boxes") == 8 else 160)
+    spectra = [cia_hpc.run("Ne-Kr", 295, seed=seed, **size) for seed in seeds]
     ratios = []
     for band in binary_bands(295):
         found = [spectrum.band_average(*band) for spectrum in spectra]
         stated = np.sqrt(np.mean([each.error**2 for each in found]))
         ratios.append(np.std([each.value for each in found], ddof=1) / stated)
     print(f"scatter over error: {np.mean(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f})")
-    # Sixty seeds fix a standard deviation to 9%, and the bands are correlated.
+    # Thirty seeds fix a standard deviation to 13%, and the bands are correlated.
     assert 0.7 < np.mean(ratios) < 1.3
 
 

@@ -70,12 +70,14 @@ def _cached(name: str, native: bool) -> Surface:
     source = chempotpy_file(file)
     folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "cia-hpc"
     stem = f"{source.stem}-{hashlib.sha256(source.read_bytes()).hexdigest()[:12]}"
-    library = folder / f"{stem}-{os.uname().machine}.so"
+    # These long files take longer to optimise than a recovery spends in them.
+    optimisation = "-O1" if native else "-O0"
+    library = folder / f"{stem}-{os.uname().machine}{optimisation}.so"
     saved = folder / f"{stem}-v{FORMAT_VERSION}.npz"
     if not native and saved.is_file():
         return Surface.load(saved)
     if not library.is_file():
-        compile_routine(source, library)
+        compile_routine(source, library, optimisation)
     routine = Surface.compiled(library, elements, "chempotpy")
     if native:
         return routine
@@ -83,8 +85,7 @@ def _cached(name: str, native: bool) -> Surface:
     return Surface.load(saved)
 
 
-def compile_routine(source: Path, library: Path, optimisation: str = "-O1") -> None:
-    """More optimisation makes these long files slow to compile."""
+def compile_routine(source: Path, library: Path, optimisation: str) -> None:
     compiler = os.environ.get("FC", "gfortran")
     if not shutil.which(compiler):
         raise CiaError(f"The surface must be compiled once, and {compiler} is missing. Install it.")
