@@ -144,9 +144,33 @@ def test_a_harmonic_bond_decays_at_the_golden_rule_rate():
 @pytest.mark.slow
 @ignore_dissociation
 def test_the_whole_chain_follows_smiths_curve():
-    found = langevin.relax(seed=1, trajectories=256)
+    found = langevin.relax(seed=1, runs=256, trajectories=256)
     print(found.values[TIMES // 4].round(), found.error[TIMES // 4].round(), found.summary)
     assert found.values[TIMES // 4] == pytest.approx(SMITH, abs=350)
+
+
+@ignore_dissociation
+def test_the_chain_states_more_error_than_its_kernel_taken_as_exact():
+    solution = Solution(atoms=64)
+    options = {"energy": "3000 cm^-1", "duration": "40ps", "time_step": "2fs", "seed": 1}
+    chain = langevin.relax(None, solution, runs=8, **options)
+    kernel = langevin.fit(langevin.force_correlation(solution, runs=8, seed=1 ^ 1))
+    fixed = langevin.relax(kernel, solution, **options)
+    print(chain.values[-1], chain.error[-1], fixed.error[-1])
+    assert np.array_equal(chain.values, fixed.values)
+    # In cm^-1, of some 2,500. The slow test below checks the size closely.
+    assert 2 < np.sqrt(chain.error[-1] ** 2 - fixed.error[-1] ** 2) < 300
+
+
+@pytest.mark.slow
+@ignore_dissociation
+def test_the_chains_errors_match_the_scatter_over_seeds():
+    found = [langevin.relax(seed=4 * k, trajectories=128) for k in range(20)]
+    scatter = np.std([each.values for each in found], axis=0, ddof=1)
+    stated = np.sqrt(np.mean([each.error**2 for each in found], axis=0))
+    rows = TIMES // 4
+    print(scatter[rows].round(), (scatter[rows] / stated[rows]).round(2))
+    assert scatter[rows] / stated[rows] == pytest.approx(1, abs=0.45)
 
 
 def test_bonds(tmp_path):
@@ -187,7 +211,8 @@ def test_the_axial_force_is_screened():
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [({"energy": "13000 cm^-1"}, "no oscillation"), ({"time_step": "20fs"}, "too long"),
-     ({"duration": "5ps"}, "whole multiple"), ({"time_step": 1}, "no unit")],
+     ({"duration": "5ps"}, "whole multiple"), ({"time_step": 1}, "no unit"),
+     ({"runs": 2}, "runs"), ({"friction": K18, "runs": 16}, "needs no MD runs")],
 )  # fmt: skip
 def test_bad_settings_are_refused(arguments, message):
     with pytest.raises(InputError, match=message):

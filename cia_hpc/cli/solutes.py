@@ -88,6 +88,7 @@ def correlate(**given: Any) -> None:
 @command(
     option("--friction", "FILE", "A file from `correlate`. [default: run the MD now]", PATH),
     option("--order", "P", "Of the fit to that file. [default: 4]", int),
+    option("--runs", "N", "MD boxes for the kernel, without --friction. [default: 16]", int),
     *_SOLUTION,
     option("--energy", "ENERGY", "At the start. [default: 11560 cm^-1]"),
     option("--screening", "X", "Share of the kernel on each atom.", float),

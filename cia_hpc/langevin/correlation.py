@@ -60,7 +60,8 @@ def force_correlation(
 
     found = np.array(gather(compute, runs, seed, workers, progress, "Force correlation"))
     constrained = bond is not None and sign < 0
-    values, error = over_runs(found[:, 3:] - constrained * found[:, 2].mean() ** 2)
+    boxes = found[:, 3:] - constrained * found[:, 2].mean() ** 2
+    values, error = over_runs(boxes)
     summary = {
         "variance": Estimate(values[0], error[0], "angstrom^2/ps^4"),
         "temperature": estimate(found[:, 0], "K"),
@@ -73,7 +74,7 @@ def force_correlation(
     )  # fmt: skip
     # A held coordinate does not move against the solvent, so its force is all random.
     quantity = RANDOM if constrained else TOTAL
-    return Series(quantity, spacing * np.arange(lags), values, error, summary, origin)
+    return Series(quantity, spacing * np.arange(lags), values, error, summary, origin, boxes)
 
 
 def sampling(
@@ -112,4 +113,6 @@ def memory_kernel(correlation: Series) -> Series:
     for n in range(1, len(total)):
         random[n] += step * (random[:n] @ integral[n:0:-1] - random[0] * integral[n] / 2)
     unknown = np.where(correlation.time == 0, correlation.error, np.nan)
-    return dataclasses.replace(correlation, quantity=RANDOM, values=random, error=unknown)
+    return dataclasses.replace(
+        correlation, quantity=RANDOM, values=random, error=unknown, _runs=None
+    )

@@ -1,9 +1,13 @@
 """Ensembles of generalized Langevin trajectories."""
 
+import dataclasses
+import warnings
+from collections.abc import Callable
+
 import numpy as np
 
 from .. import parallel
-from ..errors import InputError, real_number, warn, whole_number
+from ..errors import CiaWarning, InputError, real_number, warn, whole_number
 from ..kernels.solutes import Ensemble, RingCorrelator, friction_table
 from ..spectra.provenance import provenance
 from ..spectra.sampling import choose_seed, gather
@@ -21,6 +25,10 @@ _LANES, _STRETCH = 8, 1000
 #: A bond of so many times its length has dissociated.
 _BROKEN = 3
 _MAX_VALUES = 50_000_000
+#: Kernels refitted for the error, and the fewest MD runs that can be resampled.
+_REFITS, _MIN_RUNS = 24, 8
+#: Standard normal numbers of a shape, or zeros.
+_Noise = Callable[[tuple[int, ...]], Floats]
 
 
 def free_atom(
@@ -50,9 +58,10 @@ def free_atom(
 
     def compute(rng: np.random.Generator, heartbeat: parallel.Heartbeat) -> Floats:
         v = rng.normal(size=(1, _LANES, 3)) * np.sqrt(kt / mass)
-        atoms = _start(np.zeros_like(v), v, table, None, mass, step, rng)
+        atoms = _start(np.zeros_like(v), v, table, None, mass, step, rng.standard_normal)
         # The friction needs a past of its own.
-        _run(atoms, round(min(5 / -friction.rates.real.max() / step, samples * stride)), rng)
+        past = round(min(5 / -friction.rates.real.max() / step, samples * stride))
+        _run(atoms, past, rng.standard_normal)
         ring, squares, stretch = RingCorrelator(v.size, lags), [], max(1, 100 // stride)
         for done in range(0, samples, stretch):
             heartbeat()
@@ -77,6 +86,7 @@ def relax(
     bond: Bond | None = None,
     energy: Quantity = "11560 cm^-1",
     screening: float = 0.5,
+    runs: int | None = None,
     trajectories: int = 64,
     duration: Quantity = "600ps",
     interval: Quantity = "4ps",
@@ -87,7 +97,8 @@ def relax(
 ) -> Series:
     """The mean vibrational energy of a diatomic that starts at `energy` above its minimum.
 
-    Without `friction`, it is fitted to `force_correlation(solution)`. Each atom feels the share
+    Without `friction`, it is fitted to `force_correlation(solution)` of `runs` boxes (16), and the
+    error includes their noise. A given `friction` is taken as exact. Each atom feels the share
     `screening` of the kernel. Trajectories that dissociate are counted and left out.
     """
     solution, bond, seed = solution or Solution(), bond or Bond.iodine(), choose_seed(seed)
@@ -101,23 +112,41 @@ def relax(
     # Refuses a bad energy or step before the long work.
     draw_phases(bond, mass, start, step, 1, np.random.default_rng(0))
     summary: dict[str, Estimate] = {}
+    forces = None
     if friction is None:
-        forces = force_correlation(solution, seed=seed ^ 1, workers=workers, progress=progress)
+        runs = whole_number(16 if runs is None else runs, "runs", _MIN_RUNS, MAX_RUNS)
+        forces = force_correlation(
+            solution, runs=runs, seed=seed ^ 1, workers=workers, progress=progress
+        )
         friction, summary["force_variance"] = fit(forces), forces.summary["variance"]
+    elif runs is not None:
+        raise InputError("A given friction needs no MD runs. Leave out runs, or the friction.")
     table = _table(friction, share, kt / mass, step)
 
-    def compute(rng: np.random.Generator, heartbeat: parallel.Heartbeat) -> Floats:
+    def follow(
+        table: Floats, rng: np.random.Generator, noise: _Noise, heartbeat: parallel.Heartbeat
+    ) -> Floats:
         x, v = np.zeros((2, 2, _LANES, 3))
         x[0, :, 0], v[0, :, 0] = np.divide(draw_phases(bond, mass, start, step, _LANES, rng), 2)
         x[1], v[1] = -x[0], -v[0]
-        pairs, rows = _start(x, v, table, bond, mass, step, rng), []
+        pairs, rows = _start(x, v, table, bond, mass, step, noise), []
         for sample in range(samples + 1):
-            _run(pairs, stride if sample else 0, rng, heartbeat)
+            _run(pairs, stride if sample else 0, noise, heartbeat)
             broken = np.linalg.norm(x[0] - x[1], axis=1) > _BROKEN * bond.length
             vibration = vibrational_energy(bond, mass, x[0] - x[1], v[0] - v[1])
             centre = mass / 2 * ((v[0] + v[1]) ** 2).mean(axis=1) / scales.KELVIN
             rows.append([np.where(broken, np.nan, vibration), centre])
         return np.transpose(rows, (2, 1, 0))
+
+    def compute(rng: np.random.Generator, heartbeat: parallel.Heartbeat) -> Floats:
+        return follow(table, rng, rng.standard_normal, heartbeat)
+
+    def decay(kernel: Friction, heartbeat: parallel.Heartbeat) -> Floats:
+        # The same phases and no noise, so that curves differ by their kernels alone.
+        phases = np.random.default_rng(seed)
+        found = follow(_table(kernel, share, kt / mass, step), phases, np.zeros, heartbeat)
+        # With noise only the excess over kT decays, which is exact for a harmonic bond.
+        return np.asarray(found[:, 0].mean(axis=0) * (1 - kt / scales.WAVENUMBER / start))
 
     units = gather(compute, -(-count // _LANES), seed, workers, progress, "Relaxation")
     found = np.concatenate(units)[:count]
@@ -127,6 +156,8 @@ def relax(
     if len(kept) < count:
         warn(f"{count - len(kept)} of {count} trajectories dissociated, and are left out.")
     time, (values, error) = spacing * np.arange(samples + 1), over_runs(kept[:, 0])
+    if forces is not None:
+        error = np.hypot(error, _kernel_error(forces, decay, seed ^ 2, workers, progress))
     summary |= {
         "half_time": Estimate(_time_to(time, values, start / 2), unit="ps"),
         "final_energy": Estimate(values[-1], error[-1], "cm^-1"),
@@ -136,9 +167,32 @@ def relax(
     }
     origin = provenance(
         "langevin relax", solution=describe(solution), friction=_facts(friction), bond=bond.name,
-        screening=share, time_step_ps=step, seed=seed,
+        runs=runs, screening=share, time_step_ps=step, seed=seed,
     )  # fmt: skip
     return Series(ENERGY, time, values, error, summary, origin)
+
+
+def _kernel_error(
+    forces: Series, curve: Callable[[Friction, parallel.Heartbeat], Floats], seed: int,
+    workers: int | None, progress: bool,
+) -> Floats | float:  # fmt: skip
+    """The scatter of `curve` over kernels fitted to resampled MD runs."""
+    runs = np.asarray(forces._runs)
+
+    def compute(rng: np.random.Generator, heartbeat: parallel.Heartbeat) -> Floats | None:
+        drawn = dataclasses.replace(forces, values=rng.choice(runs, len(runs)).mean(axis=0))
+        try:
+            return curve(fit(drawn), heartbeat)
+        except InputError:
+            return None
+
+    # The fit to all runs has given its warnings already.
+    with warnings.catch_warnings(action="ignore", category=CiaWarning):
+        found = gather(compute, _REFITS, seed, workers, progress, "Kernel error")
+    if any(each is None or not np.isfinite(each).all() for each in found):
+        warn("The kernel is too uncertain for its error to be estimated. Ask for more runs.")
+        return np.nan
+    return np.asarray(np.std(np.array(found), axis=0, ddof=1))
 
 
 def _time_to(time: Floats, values: Floats, level: float) -> float:
@@ -177,7 +231,7 @@ def _table(friction: Friction, share: float, thermal: float, step: float) -> Flo
 
 def _start(
     x: Floats, v: Floats, table: Floats, bond: Bond | None, mass: float, step: float,
-    rng: np.random.Generator,
+    noise: _Noise,
 ) -> Ensemble:  # fmt: skip
     """Draws the noise from its stationary distribution, so that it needs no warming up."""
     z, gain = table[:, 0] + 1j * table[:, 1], table[:, 4] + 1j * table[:, 5]
@@ -188,7 +242,7 @@ def _start(
         [(plain + mixed).imag, (mixed - plain).real],
     ]
     sizes, axes = np.linalg.eigh(np.transpose(blocks, (2, 0, 3, 1)).reshape(2 * len(z), -1))
-    modes = (axes * np.sqrt(abs(sizes))) @ rng.standard_normal((len(sizes), x.size))
+    modes = (axes * np.sqrt(abs(sizes))) @ noise((len(sizes), x.size))
     state = np.concatenate([v[None], modes.reshape(-1, *x.shape)])
     a = state[1::2].sum(axis=0)
     if bond:
@@ -201,9 +255,8 @@ def _start(
 
 
 def _run(
-    ensemble: Ensemble, steps: int, rng: np.random.Generator,
-    heartbeat: parallel.Heartbeat = lambda: None,
-) -> None:  # fmt: skip
+    ensemble: Ensemble, steps: int, noise: _Noise, heartbeat: parallel.Heartbeat = lambda: None
+) -> None:
     for done in range(0, steps, _STRETCH):
         heartbeat()
-        ensemble.advance(rng.standard_normal((min(_STRETCH, steps - done), *ensemble.x.shape)))
+        ensemble.advance(noise((min(_STRETCH, steps - done), *ensemble.x.shape)))

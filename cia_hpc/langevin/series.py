@@ -39,6 +39,8 @@ class Series:
     error: Floats = field(repr=False)
     summary: Mapping[str, Estimate]
     provenance: Mapping[str, Any] = field(repr=False)
+    #: The rows that `values` averages, for resampling. They are not saved.
+    _runs: Floats | None = field(default=None, repr=False)
 
     @property
     def unit(self) -> str:
